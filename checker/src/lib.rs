@@ -1,0 +1,34 @@
+//! Exhaustive search of a [`Spec`](synod_properties::Spec).
+//!
+//! [`Search::run`] gives a [`Report`] with a verdict for each property. The native engine numbers
+//! node states and messages (`tables`), pairs each node with its inbox (`sites`), and searches rows
+//! of those numbers breadth-first (`store`), first for safety and then for termination. Hints from
+//! the actor are audited, and counterexamples are replayed by the plain step function.
+
+mod allowance;
+mod audit;
+mod budget;
+mod cache;
+mod check;
+mod coverage;
+mod judge;
+mod liveness;
+mod reductions;
+mod report;
+mod safety;
+mod search;
+mod second_opinion;
+mod sites;
+mod stepper;
+mod store;
+mod symmetry;
+mod tables;
+mod witness;
+
+#[cfg(test)]
+mod differential;
+
+pub use budget::{Progress, Stop};
+pub use reductions::{Reduction, Reductions};
+pub use report::{PropertyReport, Report, Verdict};
+pub use search::{CheckError, Engine, Search};

@@ -1,0 +1,206 @@
+//! What a search found.
+
+use std::fmt;
+
+use itertools::Itertools;
+use serde::Serialize;
+use synod_models::Setup;
+use synod_properties::{Kind, Property};
+use synod_traces::Trace;
+
+use crate::{Engine, Reductions, Stop};
+
+/// The answer for one property, or for a whole check.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// No run within the bounds breaks it.
+    Holds,
+    /// A run breaks it, and that run was replayed.
+    Violated,
+    /// The search did not see enough to say.
+    Incomplete,
+    /// Some run meets this `sometimes` property.
+    Reached,
+    /// No run within the bounds meets this `sometimes` property.
+    Unreached,
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Holds => "holds",
+            Self::Violated => "violated",
+            Self::Incomplete => "incomplete",
+            Self::Reached => "reached",
+            Self::Unreached => "unreached",
+        })
+    }
+}
+
+/// What a search found for one property.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PropertyReport {
+    /// Its name.
+    pub name: String,
+    /// When its condition must be true.
+    pub kind: Kind,
+    /// What it demands.
+    pub meaning: String,
+    /// The answer.
+    pub verdict: Verdict,
+    /// Why it is violated, or incomplete though the search was not stopped.
+    pub why: Option<String>,
+    /// The shrunk counterexample, or the run that the search could not follow to its end.
+    #[serde(skip)]
+    pub trace: Option<Trace>,
+}
+
+impl PropertyReport {
+    pub(crate) fn new(property: &Property, verdict: Verdict) -> Self {
+        let (name, meaning) = (property.name().to_owned(), property.description().to_owned());
+        Self { name, kind: property.kind(), meaning, verdict, why: None, trace: None }
+    }
+}
+
+/// What a search found. It prints as a table, followed by the story of any counterexample.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// `Violated` if any property is, or else `Incomplete` if any is, or else `Holds`.
+    pub verdict: Verdict,
+    /// The protocol's name.
+    pub algorithm: String,
+    /// The bounds that every verdict is about.
+    pub setup: Setup,
+    /// If the search only continued a given run, that run's length.
+    pub after_steps: Option<usize>,
+    /// The engine.
+    pub engine: Engine,
+    /// The reductions used.
+    pub reductions: Reductions,
+    /// The states of the safety search, less those that another subsumes.
+    pub states: u64,
+    /// The distinct states with the network left out.
+    pub configurations: u64,
+    /// How many steps from a start the safety search went.
+    pub depth: usize,
+    /// The states of the search for termination.
+    pub termination_states: u64,
+    /// The time for everything, audits and shrinking included.
+    pub seconds: f64,
+    /// The part of that time that went to termination.
+    pub termination_seconds: f64,
+    /// Why the search ended early, if it did.
+    pub stopped: Option<Stop>,
+    /// What the verdicts on termination assume, if there are any.
+    pub assumption: Option<String>,
+    /// Each property's verdict.
+    pub properties: Vec<PropertyReport>,
+    /// The kinds of message and timer that no handler acted on. Only a whole native search lists them.
+    pub never_handled: Vec<String>,
+}
+
+impl Report {
+    /// What was found for the property with this exact name.
+    pub fn property(&self, name: &str) -> Option<&PropertyReport> {
+        self.properties.iter().find(|property| property.name == name)
+    }
+
+    /// The shortest counterexample, or else a run that the search could not follow to its end.
+    pub fn trace(&self) -> Option<&Trace> {
+        let traces = self.properties.iter().filter_map(|property| property.trace.as_ref());
+        traces.min_by_key(|trace| (trace.violation.is_none(), trace.steps.len()))
+    }
+
+    /// The verdicts, their bounds and what was covered, without the story.
+    pub fn summary(&self) -> String {
+        let mut lines = vec![self.setup.title(&self.algorithm), String::new()];
+        let width = self.properties.iter().map(|property| property.name.len()).max().unwrap_or(0);
+        for PropertyReport { name, verdict, meaning, .. } in &self.properties {
+            lines.push(format!("  {name:width$}  {verdict:10}  {meaning}").trim_end().to_owned());
+        }
+        lines.push(String::new());
+        lines.extend(self.notes());
+        lines.push(self.conclusion());
+        lines.join("\n") + "\n"
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let mut notes = Vec::new();
+        if let Some(assumption) = &self.assumption {
+            notes.push(format!("Termination assumes that {assumption}."));
+        }
+        for property in
+            self.properties.iter().filter(|property| property.verdict == Verdict::Incomplete)
+        {
+            notes.extend(
+                property.why.iter().map(|why| format!("{} is incomplete: {why}.", property.name)),
+            );
+        }
+        if self.engine == Engine::Stateright {
+            notes.push("stateright checks safety only.".to_owned());
+        }
+        if !self.never_handled.is_empty() {
+            notes.push(format!("Never handled: {}.", self.never_handled.join(", ")));
+        }
+        let termination = match self.termination_states {
+            0 => String::new(),
+            states => format!(", and {} for termination", grouped(states)),
+        };
+        notes.push(format!(
+            "Searched {} states ({} configurations, depth {}){termination} in {:.2} s. Reductions: {}.",
+            grouped(self.states),
+            grouped(self.configurations),
+            self.depth,
+            self.seconds,
+            self.reductions
+        ));
+        notes
+    }
+
+    fn conclusion(&self) -> String {
+        let named = |verdict| {
+            self.properties.iter().filter(move |p| p.verdict == verdict).map(|p| &p.name).join(", ")
+        };
+        let scope = self
+            .after_steps
+            .map(|steps| format!(", only in runs that begin with the {steps} given steps"));
+        match (self.verdict, &self.stopped) {
+            (Verdict::Violated, _) => format!("Violated: {}.", named(Verdict::Violated)),
+            (Verdict::Holds, _) => {
+                format!("Holds for {}{}.", self.setup, scope.unwrap_or_default())
+            }
+            (_, Some(stop)) => format!(
+                "Incomplete: the search stopped because {stop}. Nothing is proved for {}.",
+                named(Verdict::Incomplete)
+            ),
+            (_, None) => {
+                format!("Incomplete: nothing is proved for {}.", named(Verdict::Incomplete))
+            }
+        }
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.summary())?;
+        match self.trace() {
+            Some(trace) if trace.violation.is_some() => {
+                write!(f, "\nCounterexample:\n{}", trace.story())
+            }
+            Some(trace) => write!(f, "\nThe run so far:\n{}", trace.story()),
+            None => Ok(()),
+        }
+    }
+}
+
+/// A number with commas between its thousands.
+fn grouped(number: u64) -> String {
+    match number {
+        ..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
+}

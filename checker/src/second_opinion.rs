@@ -1,0 +1,252 @@
+//! stateright over the plain step function. It shares no search code with the native engine.
+
+use std::collections::{BTreeSet, HashSet};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Duration;
+
+use stateright::{Checker, HasDiscoveries, Model as _};
+use synod_models::{Effect, Model, Network, Node, SetupError, Shared, Step, Usage, World, names};
+use synod_properties::{Kind, Property, Spec};
+use synod_traces::Run;
+
+use crate::check::{Task, check_natively};
+use crate::{CheckError, Reduction, Reductions, Report, Stop, Verdict};
+
+/// stateright takes properties as plain functions, so each position in the list needs its own.
+macro_rules! conditions {
+    ($($position:literal)*) => { [$(|plain: &Plain, world: &World| plain.is_true($position, world)),*] };
+}
+const CONDITIONS: [fn(&Plain, &World) -> bool; 24] =
+    conditions!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23);
+const NAMES: &str = "abcdefghijklmnopqrstuvwx";
+const CONFIGURATION_SHARDS: usize = 64;
+
+type Configuration = (Vec<Shared<Node>>, Usage);
+
+struct Plain {
+    spec: Spec,
+    properties: Vec<Property>,
+    beginnings: Vec<World>,
+    drops_spent: bool,
+    /// Once set, no state has a successor, and stateright soon runs out of work.
+    stopping: Arc<AtomicBool>,
+    has_violation: AtomicBool,
+    configurations: Vec<Mutex<HashSet<Configuration, foldhash::fast::RandomState>>>,
+    /// For each property that a mark reaches, whether one has.
+    marked: Vec<OnceLock<()>>,
+}
+
+impl Plain {
+    fn is_true(&self, position: usize, world: &World) -> bool {
+        let property = &self.properties[position];
+        let is_true = self.spec.evaluate(property, world).is_ok();
+        if !is_true && property.kind() == Kind::Safety {
+            self.has_violation.store(true, Ordering::Relaxed);
+        }
+        is_true
+    }
+
+    fn count_configuration(&self, world: &World) -> bool {
+        let hash = world.nodes.iter().fold(0, |hash, node| hash ^ node.fingerprint());
+        let shard = &self.configurations[hash as usize % CONFIGURATION_SHARDS];
+        shard.lock().expect("no panic while counting").insert((world.nodes.clone(), world.used));
+        true
+    }
+
+    fn note_marks(&self, effects: &[Effect]) {
+        for effect in effects {
+            let marks = |property: &Property| matches!(effect, Effect::Mark(name) if *name == property.name());
+            if let Some(position) = self.properties.iter().position(marks) {
+                self.marked[position].get_or_init(|| ());
+            }
+        }
+    }
+
+    fn reduced(&self, world: World) -> World {
+        if self.drops_spent { self.spec.model().without_spent(world) } else { world }
+    }
+}
+
+impl stateright::Model for Plain {
+    type State = World;
+    /// Listing a step runs its handler, so the action carries the result along.
+    type Action = (Step, World);
+
+    fn init_states(&self) -> Vec<World> {
+        self.beginnings
+            .iter()
+            .map(|world| self.reduced(world.clone()))
+            .collect::<HashSet<_>>()
+            .into_iter()
+            .collect()
+    }
+
+    fn actions(&self, world: &World, actions: &mut Vec<(Step, World)>) {
+        if !self.stopping.load(Ordering::Relaxed) {
+            actions.extend(
+                self.spec.model().successors_noting(world, |effects| self.note_marks(effects)),
+            );
+        }
+    }
+
+    fn next_state(&self, _: &World, (_, next): (Step, World)) -> Option<World> {
+        Some(self.reduced(next))
+    }
+
+    fn properties(&self) -> Vec<stateright::Property<Self>> {
+        let judged = self.properties.iter().enumerate().filter(|(_, property)| !property.is_mark());
+        let judged = judged.map(|(position, property)| match property.kind() {
+            Kind::Sometimes => {
+                stateright::Property::sometimes(name_of(position), CONDITIONS[position])
+            }
+            _ => stateright::Property::always(name_of(position), CONDITIONS[position]),
+        });
+        // Never being broken, this one also keeps stateright going when all others have an answer.
+        judged.chain([stateright::Property::always("count", Self::count_configuration)]).collect()
+    }
+}
+
+fn name_of(position: usize) -> &'static str {
+    &NAMES[position..=position]
+}
+
+pub(crate) fn check(task: &Task) -> Result<Report, CheckError> {
+    let properties = safety_properties(task)?;
+    let stopping = Arc::new(AtomicBool::new(false));
+    let beginnings: Vec<(Run, World)> =
+        task.beginnings().take_while(|_| !task.budget.is_spent()).collect();
+    let plain = Plain {
+        spec: task.spec.clone(),
+        marked: properties.iter().map(|_| OnceLock::new()).collect(),
+        properties: properties.clone(),
+        beginnings: beginnings.iter().map(|(_, world)| world.clone()).collect(),
+        drops_spent: task.reductions.has(Reduction::Spent),
+        stopping: Arc::clone(&stopping),
+        has_violation: AtomicBool::new(false),
+        configurations: (0..CONFIGURATION_SHARDS).map(|_| Mutex::default()).collect(),
+    };
+    for (run, _) in &beginnings {
+        let mut world = task.model().blank_world(&run.opening);
+        for step in &run.steps {
+            let Ok(transition) = task.model().apply(&world, step) else { break };
+            plain.note_marks(&transition.effects);
+            world = transition.world;
+        }
+    }
+    let checker =
+        plain.checker().threads(task.threads).finish_when(HasDiscoveries::AnyOf(BTreeSet::new()));
+    let checker = supervise(task, checker.spawn_dfs(), &stopping);
+
+    let plain = checker.model();
+    let mut report = task.blank_report();
+    report.properties.retain(|entry| entry.kind != Kind::Liveness);
+    (report.states, report.depth) =
+        (checker.unique_state_count() as u64, checker.max_depth().saturating_sub(1));
+    report.configurations = plain
+        .configurations
+        .iter()
+        .map(|shard| shard.lock().map_or(0, |set| set.len() as u64))
+        .sum();
+    let is_whole = task.budget.stopped().is_none() && audit_spent(task)?;
+    let mut discoveries = checker.discoveries();
+    for (position, property) in properties.iter().enumerate() {
+        let path = discoveries.remove(name_of(position));
+        report.properties[position].verdict = match (property.kind(), path) {
+            (Kind::Safety, Some(path)) => {
+                report.properties[position] =
+                    task.confirm(property, plain_run(plain, &beginnings, path.into_vec()))?;
+                Verdict::Violated
+            }
+            (_, path) if path.is_some() || plain.marked[position].get().is_some() => {
+                Verdict::Reached
+            }
+            _ if !is_whole => Verdict::Incomplete,
+            (Kind::Safety, _) => Verdict::Holds,
+            _ => Verdict::Unreached,
+        };
+    }
+    Ok(report)
+}
+
+fn safety_properties(task: &Task) -> Result<Vec<Property>, SetupError> {
+    if task.reductions.without(Reduction::Spent) != Reductions::NONE {
+        return Err(SetupError::new(
+            "stateright has only one reduction: use --reduce none or --reduce spent",
+        ));
+    }
+    let (goals, others): (Vec<_>, Vec<_>) =
+        task.properties.iter().cloned().partition(|property| property.kind() == Kind::Liveness);
+    let is_named =
+        |goal: &&Property| task.search.properties.iter().any(|name| names::same(name, goal.name()));
+    if let Some(goal) = goals.iter().find(is_named) {
+        return Err(SetupError::new(format!(
+            "stateright checks safety only: use --engine native for {}",
+            goal.name()
+        )));
+    }
+    if others.len() > CONDITIONS.len() {
+        return Err(SetupError::new(format!(
+            "stateright takes at most {} properties: name fewer",
+            CONDITIONS.len()
+        )));
+    }
+    Ok(others)
+}
+
+/// Waits for stateright, and holds it to the limits.
+fn supervise<C: Checker<Plain>>(task: &Task, mut checker: C, stopping: &AtomicBool) -> C {
+    let threads = checker.handles();
+    let mut last_state = None;
+    while !threads.iter().all(|thread| thread.is_finished()) {
+        let states = checker.unique_state_count() as u64;
+        task.budget.report("safety", states, checker.max_depth());
+        if checker.model().has_violation.load(Ordering::Relaxed)
+            && !task.search.keep_going
+            && states > *last_state.get_or_insert(states + crate::safety::STATES_AFTER_VIOLATION)
+        {
+            task.budget.stop(Stop::Violation);
+        }
+        stopping.store(task.budget.is_spent(), Ordering::Relaxed);
+        std::thread::sleep(Duration::from_millis(if states < 10_000 { 1 } else { 10 }));
+    }
+    for thread in threads {
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+    }
+    // stateright follows a discovery's steps again to give its path.
+    stopping.store(false, Ordering::Relaxed);
+    checker
+}
+
+/// stateright has no tables to audit `is_spent` against, so a native search does that.
+fn audit_spent(task: &Task) -> Result<bool, CheckError> {
+    if !task.reductions.has(Reduction::Spent) {
+        return Ok(true);
+    }
+    let mut search = task.search.clone().engine(crate::Engine::Native).keep_going(true);
+    search.reductions = Some(Reductions::ALL.without(Reduction::Symmetry));
+    (search.properties, search.on_progress) = (vec![Property::NO_PANIC.to_owned()], None);
+    let audit = Task::new(task.spec, &search)?;
+    check_natively(&audit)?;
+    audit.budget.stopped().cloned().into_iter().for_each(|stop| task.budget.stop(stop));
+    Ok(task.budget.stopped().is_none())
+}
+
+fn plain_run(
+    plain: &Plain,
+    beginnings: &[(Run, World)],
+    path: Vec<(World, Option<(Step, World)>)>,
+) -> Option<Run> {
+    let model: &Model = plain.spec.model();
+    let (mut run, mut world) =
+        beginnings.iter().find(|(_, world)| plain.reduced(world.clone()) == path[0].0)?.clone();
+    for (_, action) in path {
+        if plain.drops_spent && model.setup().network != Network::Lossy {
+            run.steps.extend(model.deliver_spent(&mut world));
+        }
+        let Some((step, _)) = action else { break };
+        world = model.apply(&world, &step).ok()?.world;
+        run.steps.push(step);
+    }
+    Some(run)
+}

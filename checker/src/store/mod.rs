@@ -1,0 +1,264 @@
+//! The set of states found, and the breadth-first loop over it.
+//!
+//! States are split into shards by configuration. A batch has two halves: all threads expand states
+//! into their own outboxes, and then each shard takes in what was addressed to it. So no thread
+//! ever locks a state.
+
+mod packed;
+mod shard;
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use crate::sites::Sites;
+use crate::tables::Phase;
+use crate::{Reduction, Search, Stop};
+use shard::Shard;
+
+const SHARD_BITS: u32 = 6;
+const SHARDS: usize = 1 << SHARD_BITS;
+/// How many of a shard's states go into one batch.
+const BATCH_PER_SHARD: usize = 256;
+const MOST_PER_SHARD: usize = (1 << (32 - SHARD_BITS)) - (1 << 22);
+const MOST_COLUMNS: usize = 1 + 2 * Search::MAX_NODES;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct StateId(u32);
+
+impl StateId {
+    /// The parent of a state that the search starts from.
+    pub const ROOT: Self = Self(u32::MAX);
+
+    fn new(shard: usize, position: usize) -> Self {
+        Self((position << SHARD_BITS | shard) as u32)
+    }
+
+    fn shard(self) -> usize {
+        self.0 as usize % SHARDS
+    }
+
+    fn position(self) -> usize {
+        (self.0 >> SHARD_BITS) as usize
+    }
+}
+
+/// How many rows each shard had at some moment.
+#[derive(Clone)]
+pub(crate) struct Watermark([usize; SHARDS]);
+
+impl Watermark {
+    pub const START: Self = Self([0; SHARDS]);
+
+    /// The states that were added between this mark and a later one.
+    pub fn until<'a>(&'a self, later: &'a Self) -> impl Iterator<Item = StateId> {
+        (0..SHARDS).flat_map(|shard| {
+            (self.0[shard]..later.0[shard]).map(move |at| StateId::new(shard, at))
+        })
+    }
+
+    /// Numbers the states of [`Self::until`] from 0. Earlier states get no number.
+    pub fn numbering(&self, later: &Self) -> impl Fn(StateId) -> Option<usize> + use<> {
+        let (first, mut before, mut total) = (self.0, [0; SHARDS], 0);
+        for shard in 0..SHARDS {
+            before[shard] = total;
+            total += later.0[shard] - first[shard];
+        }
+        move |id| Some(before[id.shard()] + id.position().checked_sub(first[id.shard()])?)
+    }
+}
+
+/// States on their way to their shards: for each, its parent, a length, and that many words.
+pub(crate) struct Outbox<'s, 't> {
+    sites: &'s Sites<'t>,
+    width: usize,
+    keeps_images: bool,
+    shards: Vec<Vec<u32>>,
+}
+
+impl Outbox<'_, '_> {
+    /// Posts the first of `images`. The others matter only to subsumption.
+    #[inline]
+    pub fn post(&mut self, parent: StateId, images: &[u32]) {
+        let images = if self.keeps_images { images } else { &images[..self.width] };
+        let words = &mut self.shards[shard_of(self.sites, images)];
+        words.extend([parent.0, images.len() as u32]);
+        words.extend_from_slice(images);
+    }
+}
+
+/// One thread's part in a search.
+pub(crate) trait Expander: Send {
+    /// Looks at a state, and posts its successors.
+    fn expand(&mut self, id: StateId, row: &[u32], outbox: &mut Outbox);
+}
+
+pub(crate) struct Store<'s, 't> {
+    sites: &'s Sites<'t>,
+    width: usize,
+    subsumes: bool,
+    shards: Vec<Shard>,
+    outboxes: Vec<Outbox<'s, 't>>,
+    /// Where each level of the search ends.
+    levels: Vec<Watermark>,
+}
+
+#[inline]
+fn configuration_hash(sites: &Sites, row: &[u32]) -> u64 {
+    let counters = crate::cache::mix(&row[..1]);
+    sites.of(row).fold(counters, |sum, site| sum.wrapping_add(site.local_hash))
+}
+
+/// Uses bits that a shard's own table does not.
+#[inline]
+fn shard_of(sites: &Sites, row: &[u32]) -> usize {
+    (configuration_hash(sites, row) >> 40) as usize % SHARDS
+}
+
+impl<'s, 't> Store<'s, 't> {
+    /// In the adversary's phase it keeps each state's parent, and after stabilising, every step.
+    pub fn new(sites: &'s Sites<'t>, width: usize) -> Self {
+        let subsumes =
+            sites.phase == Phase::Adversary && sites.tables.reductions.has(Reduction::Subsume);
+        let outbox =
+            |_| Outbox { sites, width, keeps_images: subsumes, shards: vec![Vec::new(); SHARDS] };
+        Self {
+            sites,
+            width,
+            subsumes,
+            shards: (0..SHARDS).map(|_| Shard::new(width)).collect(),
+            outboxes: (0..rayon::current_num_threads()).map(outbox).collect(),
+            levels: Vec::new(),
+        }
+    }
+
+    /// Posts a state to start from. [`Self::take_in`] adds it.
+    pub fn post_root(&mut self, images: &[u32]) {
+        self.outboxes[0].post(StateId::ROOT, images);
+    }
+
+    /// Expands the next few thousand states, with one expander for each thread. Returns false when
+    /// there is none left. If the tables say to stop, some of the batch is skipped.
+    pub fn expand_batch(&mut self, expanders: &mut [impl Expander]) -> bool {
+        let is_done = |shards: &[Shard], level: &Watermark| {
+            shards.iter().zip(level.0).all(|(shard, end)| shard.expanded == end)
+        };
+        if self.levels.last().is_none_or(|level| is_done(&self.shards, level)) {
+            let level = self.watermark();
+            if is_done(&self.shards, &level) {
+                return false;
+            }
+            self.levels.push(level);
+        }
+        let level = &self.levels[self.levels.len() - 1];
+        let batch_end =
+            |shard: usize, expanded: usize| level.0[shard].min(expanded + BATCH_PER_SHARD);
+        let (shards, tables, width) = (&self.shards, self.sites.tables, self.width);
+        let next_shard = AtomicUsize::new(0);
+        expanders.par_iter_mut().zip(&mut self.outboxes).for_each(|(expander, outbox)| {
+            let mut row = vec![0; width];
+            while let number @ ..SHARDS = next_shard.fetch_add(1, Ordering::Relaxed) {
+                let shard = &shards[number];
+                for (done, position) in
+                    (shard.expanded..batch_end(number, shard.expanded)).enumerate()
+                {
+                    if done % 32 == 0 && tables.must_stop() {
+                        return;
+                    }
+                    if !shard.is_subsumed(position) {
+                        shard.rows.read(position, &mut row);
+                        expander.expand(StateId::new(number, position), &row, outbox);
+                    }
+                }
+            }
+        });
+        for (number, shard) in self.shards.iter_mut().enumerate() {
+            shard.expanded = batch_end(number, shard.expanded);
+        }
+        self.take_in();
+        true
+    }
+
+    /// Adds everything that was posted.
+    pub fn take_in(&mut self) {
+        let (sites, subsumes, outboxes) = (self.sites, self.subsumes, &self.outboxes);
+        self.shards.par_iter_mut().enumerate().for_each(|(number, shard)| {
+            for outbox in outboxes {
+                let mut words = &outbox.shards[number][..];
+                while let &[parent, length, ref rest @ ..] = words {
+                    let (parent, images) = (StateId(parent), &rest[..length as usize]);
+                    words = &rest[images.len()..];
+                    if sites.phase == Phase::Stable {
+                        let target = StateId::new(number, shard.insert(images).0 as usize);
+                        shard.edges.extend((parent != StateId::ROOT).then_some((parent, target)));
+                        continue;
+                    }
+                    let is_new = if subsumes {
+                        shard.insert_maximal(sites, images)
+                    } else {
+                        shard.insert(images).1
+                    };
+                    shard.parents.extend(is_new.then_some(parent));
+                }
+            }
+            if shard.rows.len() > MOST_PER_SHARD {
+                sites.tables.budget.stop(Stop::Capacity);
+            }
+        });
+        self.outboxes.iter_mut().flat_map(|outbox| &mut outbox.shards).for_each(Vec::clear);
+    }
+
+    pub fn watermark(&self) -> Watermark {
+        Watermark(std::array::from_fn(|shard| self.shards[shard].rows.len()))
+    }
+
+    /// How many steps from a start the search has gone.
+    pub fn depth(&self) -> usize {
+        self.levels.len().saturating_sub(1)
+    }
+
+    /// Every state ever added, level by level, subsumed ones included.
+    pub fn in_order(&self) -> impl Iterator<Item = StateId> {
+        let starts = std::iter::once(&Watermark::START).chain(&self.levels);
+        starts.zip(&self.levels).flat_map(|(start, end)| start.until(end))
+    }
+
+    pub fn row(&self, id: StateId) -> Vec<u32> {
+        let mut row = vec![0; self.width];
+        self.shards[id.shard()].rows.read(id.position(), &mut row);
+        row
+    }
+
+    /// For a store without subsumption.
+    pub fn find(&self, row: &[u32]) -> Option<StateId> {
+        let shard = shard_of(self.sites, row);
+        Some(StateId::new(shard, self.shards[shard].find(row)? as usize))
+    }
+
+    /// The states from a start to `id`.
+    pub fn path_to(&self, id: StateId) -> Vec<StateId> {
+        let parent = |id: &StateId| {
+            Some(self.shards[id.shard()].parents[id.position()]).filter(|id| *id != StateId::ROOT)
+        };
+        let mut path: Vec<StateId> = std::iter::successors(Some(id), parent).collect();
+        path.reverse();
+        path
+    }
+
+    pub fn edges(&self) -> impl Iterator<Item = (StateId, StateId)> + Clone {
+        self.shards.iter().flat_map(|shard| shard.edges.iter().copied())
+    }
+
+    pub fn forget_edges(&mut self) {
+        self.shards.iter_mut().for_each(|shard| shard.edges.clear());
+    }
+
+    /// The states that no other subsumes.
+    pub fn state_count(&self) -> u64 {
+        self.shards.iter().map(|shard| shard.state_count() as u64).sum()
+    }
+
+    pub fn configuration_count(&self) -> u64 {
+        self.shards.par_iter().map(|shard| shard.configuration_count(self.sites) as u64).sum()
+    }
+}

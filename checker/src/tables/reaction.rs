@@ -1,0 +1,163 @@
+//! Running a handler once, and keeping what it did.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use itertools::Itertools;
+use synod_models::{Crash, Effect, Envelope, Event, Node, Term, Timer, Usage};
+
+use super::{Cause, Tables, hash_of};
+use crate::CheckError;
+use crate::allowance::pack;
+
+/// Which half of a run a step is in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Phase {
+    /// Faults happen, within the bounds.
+    Adversary,
+    /// After stabilising: no faults, and no bounds.
+    Stable,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct ReactionKey {
+    pub local: u32,
+    pub trigger: u32,
+    pub phase: Phase,
+}
+
+/// All that one trigger can do to one node.
+pub(crate) struct Reaction {
+    pub key: ReactionKey,
+    /// First the handler run to its end, then each distinct way for a crash to cut it. Empty if
+    /// the handler campaigns past the bound on terms.
+    pub outcomes: Box<[Outcome]>,
+    /// The handler does nothing at all.
+    pub is_inert: bool,
+    pub campaign: Option<Term>,
+    pub marks: Box<[&'static str]>,
+    pub timers_set: Box<[Timer]>,
+    taken: AtomicBool,
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Outcome {
+    pub local: u32,
+    /// A packed [`Usage`].
+    pub cost: u32,
+    /// Each destination, in ascending order, with the bundle sent to it.
+    pub sends: Box<[(u32, u32)]>,
+}
+
+impl Reaction {
+    /// Notes that a reachable state took this step, and not only listed it.
+    pub fn take(&self) {
+        self.taken.store(true, Ordering::Relaxed);
+    }
+
+    pub fn was_taken(&self) -> bool {
+        self.taken.load(Ordering::Relaxed)
+    }
+}
+
+impl Tables<'_> {
+    pub fn reaction(&self, node: usize, key: ReactionKey) -> &Reaction {
+        self.nodes[node].reactions.get(self.reaction_id(node, key))
+    }
+
+    pub fn reaction_id(&self, node: usize, key: ReactionKey) -> u32 {
+        self.nodes[node].reactions.intern(
+            hash_of(&key),
+            |known| known.key == key,
+            || self.run(node, key),
+        )
+    }
+
+    fn run(&self, node: usize, key: ReactionKey) -> Reaction {
+        let before = &self.local(node, key.local).node;
+        let blank = Reaction {
+            key,
+            outcomes: Box::default(),
+            is_inert: false,
+            campaign: None,
+            marks: Box::default(),
+            timers_set: Box::default(),
+            taken: AtomicBool::new(false),
+        };
+        let only = match &self.trigger(node, key.trigger).cause {
+            Cause::Event(event) => return self.run_handler(before, event, blank),
+            Cause::Crash(fate) => {
+                self.number(self.model.crash(before, *fate), Usage::of_crash(*fate))
+            }
+            Cause::Elapse(millis) => Outcome {
+                local: self.local_id(&before.after(*millis)),
+                cost: 0,
+                sends: Box::default(),
+            },
+        };
+        Reaction { outcomes: Box::new([only]), ..blank }
+    }
+
+    fn run_handler(&self, before: &Node, event: &Event, blank: Reaction) -> Reaction {
+        let (model, key) = (self.model, blank.key);
+        let reaction = model.react(before, event);
+        let again = model.react(before, event);
+        if reaction != again {
+            self.fail(CheckError::NotDeterministic(format!(
+                "{} handled {} twice, and got first {reaction:?} and then {again:?}",
+                self.describe_local(before.id.index(), key.local),
+                model.describe(event),
+            )));
+        }
+        let cost = match key.phase {
+            Phase::Adversary => model.cost_of(event, &reaction),
+            Phase::Stable => Some(Usage::default()),
+        };
+        let Some(cost) = cost else { return blank };
+
+        let fates = model.fates_within(cost).filter(|_| key.phase == Phase::Adversary);
+        let cuts =
+            fates.flat_map(|fate| Crash::all(&reaction.effects, model.setup().network, fate));
+        let cut_outcomes = cuts.map(|crash| {
+            let outcome = model.carry_out(before, event, &reaction, Some(&crash));
+            self.number(outcome, cost + Usage::of_crash(crash.fate))
+        });
+        let whole = self.number(model.carry_out(before, event, &reaction, None), cost);
+        let effects = || reaction.effects.iter();
+        Reaction {
+            outcomes: std::iter::once(whole).chain(cut_outcomes.sorted().dedup()).collect(),
+            is_inert: reaction.is_inert(before),
+            campaign: reaction.campaigns().max(),
+            marks: effects().filter_map(mark).collect(),
+            timers_set: effects().filter_map(timer_set).collect(),
+            ..blank
+        }
+    }
+
+    fn number(&self, outcome: synod_models::Outcome, cost: Usage) -> Outcome {
+        let from = outcome.node.id;
+        let links =
+            outcome.sent.into_iter().sorted_by_key(|(to, _)| *to).chunk_by(|(to, _)| to.index());
+        let sends = links.into_iter().map(|(to, link)| {
+            let triggers =
+                link.map(|(_, payload)| self.event_id(to, Envelope { from, payload }.event()));
+            (to as u32, self.bundle_in_normal_form(to, triggers.collect()))
+        });
+        Outcome { sends: sends.collect(), local: self.local_id(&outcome.node), cost: pack(cost) }
+    }
+
+    /// Where links keep no order, bundles that differ only in order are the same bundle.
+    pub(super) fn bundle_in_normal_form(&self, to: usize, mut triggers: Vec<u32>) -> u32 {
+        if !self.model.setup().network.is_ordered() {
+            triggers.sort_unstable();
+        }
+        self.bundle_id(to, &triggers)
+    }
+}
+
+fn mark(effect: &Effect) -> Option<&'static str> {
+    if let Effect::Mark(name) = effect { Some(name) } else { None }
+}
+
+fn timer_set(effect: &Effect) -> Option<Timer> {
+    if let Effect::SetTimer(timer, ..) = effect { Some(*timer) } else { None }
+}

@@ -1,0 +1,94 @@
+//! One entry in the catalogue.
+
+use synod_models::names::{self, UnknownName};
+use synod_models::{Setup, SetupError};
+use synod_properties::Spec;
+
+use crate::{Flaw, Settings};
+
+/// An algorithm, with its defaults, options and flaws.
+#[non_exhaustive]
+pub struct Algorithm {
+    /// The name on the command line.
+    pub name: &'static str,
+    /// What it does, in a line.
+    pub summary: &'static str,
+    /// What `--set` accepts.
+    pub options: &'static [AlgorithmOption],
+    pub(crate) defaults: fn() -> Setup,
+    pub(crate) flaws: fn() -> Vec<&'static Flaw>,
+    pub(crate) build: fn(Setup) -> Result<Spec, SetupError>,
+}
+
+/// A key that `--set` accepts.
+#[derive(serde::Serialize)]
+#[non_exhaustive]
+pub struct AlgorithmOption {
+    /// The key.
+    pub key: &'static str,
+    /// The value when none is given.
+    pub default: &'static str,
+    /// What it does, and which values it takes.
+    pub help: &'static str,
+}
+
+impl Algorithm {
+    /// The set-up at which it is checked unless told otherwise.
+    pub fn defaults(&self) -> Setup {
+        let options = self.options.iter();
+        options.fold((self.defaults)(), |setup, option| setup.option(option.key, option.default))
+    }
+
+    /// Its named mistakes.
+    pub fn flaws(&self) -> Vec<&'static Flaw> {
+        (self.flaws)()
+    }
+
+    /// The flaw with this name.
+    pub fn flaw(&self, name: &str) -> Result<&'static Flaw, UnknownName> {
+        names::find(&format!("flaw of {}", self.name), name, self.flaws(), |flaw| flaw.name)
+    }
+
+    /// The option with this key.
+    pub fn option(&self, key: &str) -> Result<&'static AlgorithmOption, UnknownName> {
+        names::find(&format!("option of {}", self.name), key, self.options, |option| option.key)
+    }
+
+    /// The model and properties for some settings. What they leave out takes the value that
+    /// exposes their flaw, or else the default.
+    pub fn configure(&self, settings: &Settings) -> Result<Spec, SetupError> {
+        self.spec(settings.resolve(self)?)
+    }
+
+    /// The model and properties for a whole set-up, such as a trace holds.
+    pub fn spec(&self, mut setup: Setup) -> Result<Spec, SetupError> {
+        setup.validate(Setup::MAX_NODES, Setup::MAX_BOUND)?;
+        if let Some(flaw) = &mut setup.flaw {
+            *flaw = self.flaw(flaw)?.name.to_owned();
+        }
+        let given = std::mem::replace(&mut setup.options, self.defaults().options);
+        for (key, value) in given {
+            setup.options.insert(self.option(&key)?.key.to_owned(), value.trim().to_lowercase());
+        }
+        (self.build)(setup)
+    }
+}
+
+impl AlgorithmOption {
+    /// The option's value as `parse` reads it. `expected` says what to type if it cannot.
+    pub(crate) fn read<T>(
+        &self,
+        setup: &Setup,
+        expected: &str,
+        parse: impl FnOnce(&str) -> Option<T>,
+    ) -> Result<T, SetupError> {
+        let text = setup.options.get(self.key).map_or(self.default, String::as_str);
+        parse(text).ok_or_else(|| {
+            SetupError::new(format!("--set {}={text} is not valid: use {expected}", self.key))
+        })
+    }
+
+    pub(crate) fn read_switch(&self, setup: &Setup) -> Result<bool, SetupError> {
+        self.read(setup, "true or false", |text| text.parse().ok())
+    }
+}

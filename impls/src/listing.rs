@@ -1,0 +1,70 @@
+//! An algorithm as plain data, for `synod list` and the explorer's gallery.
+
+use serde::Serialize;
+use synod_models::{Setup, SetupError};
+use synod_properties::{Kind, Property};
+
+use crate::{Algorithm, AlgorithmOption, Settings};
+
+/// All that can be chosen for one algorithm.
+#[derive(Serialize)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct Listing {
+    pub name: &'static str,
+    pub summary: &'static str,
+    pub defaults: Setup,
+    pub options: &'static [AlgorithmOption],
+    pub properties: Vec<ListedProperty>,
+    pub flaws: Vec<ListedFlaw>,
+}
+
+/// A property, and whether it is checked when none is named.
+#[derive(Serialize)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct ListedProperty {
+    pub name: String,
+    pub kind: Kind,
+    pub meaning: String,
+    pub by_default: bool,
+}
+
+/// A flaw, with the set-up that exposes it.
+#[derive(Serialize)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct ListedFlaw {
+    pub name: &'static str,
+    pub rule: &'static str,
+    pub breaks: &'static str,
+    pub setup: Setup,
+}
+
+impl Algorithm {
+    /// Its options, properties and flaws.
+    pub fn listing(&self) -> Result<Listing, SetupError> {
+        let spec = self.configure(&Settings::default())?;
+        let properties =
+            spec.properties().iter().filter(|property| property.name() != Property::NO_PANIC);
+        let properties = properties.map(|property| ListedProperty {
+            name: property.name().to_owned(),
+            kind: property.kind(),
+            meaning: property.description().to_owned(),
+            by_default: property.is_default(),
+        });
+        let flaws = self.flaws().into_iter().map(|flaw| {
+            let setup = Settings { flaw: Some(flaw.name.to_owned()), ..Settings::default() }
+                .resolve(self)?;
+            Ok(ListedFlaw { name: flaw.name, rule: flaw.rule, breaks: flaw.breaks, setup })
+        });
+        Ok(Listing {
+            name: self.name,
+            summary: self.summary,
+            defaults: spec.model().setup().clone(),
+            options: self.options,
+            properties: properties.collect(),
+            flaws: flaws.collect::<Result<_, SetupError>>()?,
+        })
+    }
+}

@@ -1,0 +1,37 @@
+//! How Paxos is set up, and what is claimed of it.
+
+use synod_models::{Model, Network, NodeId, Opening, Setup, SetupError, TermCount, Value};
+use synod_properties::{Property, Spec, consensus};
+
+use super::Paxos;
+use super::flaws::FLAWS;
+use crate::Algorithm;
+use crate::ballot::{PROPOSERS, count_proposers};
+
+pub(crate) const ALGORITHM: Algorithm = Algorithm {
+    name: "paxos",
+    summary: "Single-decree Paxos: competing proposers agree on one value",
+    options: &[PROPOSERS],
+    defaults: || Setup::new(3, Network::Lossy).terms(3).restarts(1),
+    flaws: || FLAWS.list(),
+    build,
+};
+
+fn build(mut setup: Setup) -> Result<Spec, SetupError> {
+    let proposers = count_proposers(&mut setup)?;
+    let others = NodeId::all(setup.nodes).skip(proposers);
+    let model = Model::new(ALGORITHM.name, Paxos { rules: FLAWS.rules(&setup) }, setup)
+        .counting_terms(TermCount::Total)
+        .with_openings(move || [Opening::default().with_inputs((0..proposers).map(Value::nth))])
+        .with_interchangeable(others);
+    Ok(Spec::new(model)
+        .with(consensus::agreement())
+        .with(consensus::integrity())
+        .with(consensus::termination())
+        .with(consensus::value_decided())
+        .with(
+            Property::marked("proposer-preempted")
+                .meaning("a proposer gives way to a higher ballot"),
+        )
+        .with(Property::marked("value-adopted").meaning("a proposer takes up another's value")))
+}

@@ -1,0 +1,93 @@
+//! Leader election (§5.2), and the restriction on who can win (§5.4.1).
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use synod_models::{Announcement, Index, NodeId, Term, Value};
+
+use super::log::Position;
+use super::server::{Progress, Record};
+use super::{Ctx, ELECTION, HEARTBEAT, Message, RESEND, Raft, Role, Server, replication};
+use crate::quorum::is_majority;
+
+pub(super) fn reset_election_timer(ctx: &mut Ctx) {
+    ctx.set_timer_within(ELECTION, Duration::from_millis(150)..=Duration::from_millis(300));
+}
+
+impl Raft {
+    /// Any message from a later term makes its receiver a follower in that term (§5.1).
+    pub(super) fn enter_term(&self, server: &mut Server, term: Term, ctx: &mut Ctx) {
+        if matches!(server.role, Role::Leader { .. }) {
+            ctx.cancel_timer(HEARTBEAT);
+            ctx.cancel_timer(RESEND);
+            reset_election_timer(ctx);
+        }
+        server.role = Role::Follower;
+        self.set_term_and_vote(server, term, None, ctx);
+    }
+
+    pub(super) fn become_candidate(&self, server: &mut Server, ctx: &mut Ctx) {
+        let term = server.term.next();
+        ctx.campaign(term);
+        self.set_term_and_vote(server, term, Some(ctx.me()), ctx);
+        server.role = Role::Candidate { voters: BTreeSet::new(), votes: 0 };
+        reset_election_timer(ctx);
+        ctx.broadcast(Message::RequestVote { term, last: server.log.last() });
+        self.on_vote(server, ctx.me(), ctx);
+    }
+
+    pub(super) fn on_request_vote(
+        &self,
+        server: &mut Server,
+        from: NodeId,
+        last: Position,
+        ctx: &mut Ctx,
+    ) {
+        let is_free = server.voted_for.is_none_or(|candidate| candidate == from);
+        if !is_free || !self.rules.is_up_to_date(last, server.log.last()) {
+            return;
+        }
+        if server.voted_for.is_none() {
+            self.set_term_and_vote(server, server.term, Some(from), ctx);
+        }
+        reset_election_timer(ctx);
+        ctx.send(from, Message::Vote { term: server.term });
+    }
+
+    pub(super) fn on_vote(&self, server: &mut Server, from: NodeId, ctx: &mut Ctx) {
+        let Role::Candidate { voters, votes } = &mut server.role else { return };
+        if !self.rules.counts_vote(voters, from) {
+            return;
+        }
+        voters.insert(from);
+        *votes += 1;
+        if is_majority(*votes, ctx.node_count()) {
+            self.become_leader(server, ctx);
+        }
+    }
+
+    fn become_leader(&self, server: &mut Server, ctx: &mut Ctx) {
+        let progress = Progress { next: server.log.last().index.next(), matched: Index(0) };
+        server.role =
+            Role::Leader { followers: ctx.peers().map(|peer| (peer, progress)).collect() };
+        ctx.cancel_timer(ELECTION);
+        ctx.announce(Announcement::Elected(server.term));
+        replication::start_timers(ctx);
+        if self.noop {
+            self.append_as_leader(server, Value::NOOP, ctx);
+        } else {
+            replication::send_heartbeats(server, ctx);
+        }
+    }
+
+    fn set_term_and_vote(
+        &self,
+        server: &mut Server,
+        term: Term,
+        vote: Option<NodeId>,
+        ctx: &mut Ctx,
+    ) {
+        (server.term, server.voted_for) = (term, vote);
+        ctx.store(Record::Term { term, voted_for: self.rules.vote_to_store(vote) });
+    }
+}

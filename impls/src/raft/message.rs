@@ -1,0 +1,72 @@
+use std::fmt;
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+use synod_models::{Index, Term};
+
+use super::log::{Entry, Position};
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) enum Message {
+    RequestVote {
+        term: Term,
+        last: Position,
+    },
+    Vote {
+        term: Term,
+    },
+    Append(Append),
+    /// The follower's log equals the leader's up to `matched`.
+    Appended {
+        term: Term,
+        matched: Index,
+    },
+    /// The follower does not have the leader's entry at `after`.
+    Rejected {
+        term: Term,
+        after: Index,
+    },
+}
+
+/// AppendEntries. With no entries it is a heartbeat.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Append {
+    pub term: Term,
+    pub after: Position,
+    pub entries: Vec<Entry>,
+    pub commit: Index,
+}
+
+impl Append {
+    /// The last index that this message shows to match the leader's log.
+    pub fn end(&self) -> Index {
+        Index(self.after.index.0 + self.entries.len() as u64)
+    }
+}
+
+impl Message {
+    pub fn term(&self) -> Term {
+        match self {
+            Self::RequestVote { term, .. }
+            | Self::Vote { term }
+            | Self::Append(Append { term, .. })
+            | Self::Appended { term, .. }
+            | Self::Rejected { term, .. } => *term,
+        }
+    }
+}
+
+impl fmt::Display for Message {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::RequestVote { term, last } => write!(f, "RequestVote {term} last {last}"),
+            Self::Vote { term } => write!(f, "Vote {term}"),
+            Self::Append(Append { term, after, entries, commit }) => {
+                let commands = entries.iter().map(|entry| &entry.command).format(" ");
+                write!(f, "Append {term} after {after} [{commands}] commit {commit}")
+            }
+            Self::Appended { term, matched } => write!(f, "Appended {term} up to {matched}"),
+            Self::Rejected { term, after } => write!(f, "Rejected {term} after {after}"),
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! The "State" box of Figure 2.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+use synod_models::{Announcement, Index, NodeId, Stored, Term, Value};
+
+use super::Ctx;
+use super::log::{Entry, Log};
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Server {
+    pub term: Term,
+    pub voted_for: Option<NodeId>,
+    pub log: Log,
+    /// Entries are delivered as soon as they commit, so this is also `lastApplied`.
+    pub commit: Index,
+    pub role: Role,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) enum Role {
+    Follower,
+    Candidate { voters: BTreeSet<NodeId>, votes: usize },
+    Leader { followers: Followers },
+}
+
+pub(super) type Followers = BTreeMap<NodeId, Progress>;
+
+/// `nextIndex` and `matchIndex` for one follower.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Progress {
+    pub next: Index,
+    pub matched: Index,
+}
+
+/// The persistent state.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Disk {
+    pub term: Term,
+    pub voted_for: Option<NodeId>,
+    pub log: Log,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) enum Record {
+    Term {
+        term: Term,
+        voted_for: Option<NodeId>,
+    },
+    /// Replaces everything that follows `after`.
+    Entries {
+        after: Index,
+        entries: Vec<Entry>,
+    },
+}
+
+impl Stored for Disk {
+    type Record = Record;
+
+    fn apply(&mut self, record: &Record) {
+        match record {
+            Record::Term { term, voted_for } => (self.term, self.voted_for) = (*term, *voted_for),
+            Record::Entries { after, entries } => self.log.replace_after(*after, entries),
+        }
+    }
+}
+
+impl Server {
+    pub fn recover(disk: &Disk) -> Self {
+        let Disk { term, voted_for, log } = disk.clone();
+        Self { term, voted_for, log, commit: Index(0), role: Role::Follower }
+    }
+
+    pub fn write_entries(&mut self, after: Index, entries: &[Entry], ctx: &mut Ctx) {
+        self.log.replace_after(after, entries);
+        ctx.store(Record::Entries { after, entries: entries.to_vec() });
+    }
+
+    pub fn commit_up_to(&mut self, index: Index, ctx: &mut Ctx) {
+        while self.commit < index
+            && let Some(Entry { term, command }) = self.log.get(self.commit.next())
+        {
+            self.commit = self.commit.next();
+            ctx.announce(Announcement::Delivered {
+                index: self.commit,
+                term: *term,
+                value: command.clone(),
+            });
+        }
+    }
+
+    /// Whether this term already has `command` on its way, so that a retry need not add it again.
+    pub fn is_replicating(&self, command: &Value) -> bool {
+        let mut pending = self.log.after(self.commit).iter();
+        pending.any(|entry| entry.term == self.term && entry.command == *command)
+    }
+}

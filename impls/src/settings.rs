@@ -1,0 +1,61 @@
+//! A set-up as a user gives it, with gaps.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use synod_models::{Network, Setup, SetupError, Timers};
+
+use crate::Algorithm;
+
+/// The parts of a [`Setup`] that a user chose. The fields mean the same there.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct Settings {
+    pub nodes: Option<usize>,
+    pub network: Option<Network>,
+    pub crashes: Option<u32>,
+    pub restarts: Option<u32>,
+    pub breaks: Option<u32>,
+    pub terms: Option<u32>,
+    pub commands: Option<u32>,
+    pub backlog: Option<u32>,
+    pub timers: Option<Timers>,
+    pub flaw: Option<String>,
+    pub options: BTreeMap<String, String>,
+}
+
+impl Settings {
+    /// Fills the gaps from the set-up that exposes the flaw, or from the algorithm's defaults.
+    pub fn resolve(&self, algorithm: &Algorithm) -> Result<Setup, SetupError> {
+        let mut setup = algorithm.defaults();
+        let name = algorithm.name;
+        if self.terms.is_some() && setup.terms.is_none() {
+            return Err(SetupError::new(format!(
+                "{name} has no terms or ballots: leave out --terms"
+            )));
+        }
+        if let Some(flaw) = &self.flaw {
+            let flaw = algorithm.flaw(flaw)?;
+            setup = (flaw.exposed_by)(setup);
+            setup.flaw = Some(flaw.name.to_owned());
+        }
+        setup.nodes = self.nodes.unwrap_or(setup.nodes);
+        setup.network = self.network.unwrap_or(setup.network);
+        // A default must not make the user's own choices invalid.
+        let most_crashes = u32::try_from(setup.nodes.saturating_sub(1)).unwrap_or(u32::MAX);
+        setup.crashes = self.crashes.unwrap_or(setup.crashes.min(most_crashes));
+        setup.breaks =
+            self.breaks.unwrap_or(if setup.network == Network::Tcp { setup.breaks } else { 0 });
+        setup.restarts = self.restarts.unwrap_or(setup.restarts);
+        setup.terms = self.terms.or(setup.terms);
+        setup.commands = self.commands.unwrap_or(setup.commands);
+        setup.backlog = self.backlog.unwrap_or(setup.backlog);
+        setup.timers = self.timers.unwrap_or(setup.timers);
+        for (key, value) in &self.options {
+            setup = setup.option(algorithm.option(key)?.key, value);
+        }
+        Ok(setup)
+    }
+}

@@ -1,0 +1,48 @@
+//! The one actor trait, and what it means to run it.
+//!
+//! An [`Actor`] is a deterministic function from a state and an event to a new state and an
+//! ordered list of [`Effect`]s. A [`Model`] puts actors on a [`Network`] with the faults and bounds
+//! of a [`Setup`]. [`Model::apply`] is the plain step function: it defines what a run is, and every
+//! faster search is tested against it.
+
+mod actor;
+mod crash;
+mod data;
+mod effect;
+mod event;
+mod history;
+mod ids;
+mod kinds;
+mod model;
+pub mod names;
+mod network;
+mod node;
+mod panics;
+mod program;
+mod renaming;
+mod setup;
+mod spent;
+mod step;
+mod successors;
+mod timer;
+mod usage;
+mod world;
+
+pub use actor::{Actor, Context, Stored};
+pub use crash::{Crash, Fate};
+pub use data::{AnyData, Data, Datum, Shared};
+pub use effect::{Announcement, Effect};
+pub use event::Event;
+pub use history::History;
+pub use ids::{Index, NodeId, Term, Value};
+pub use model::{Model, Opening, TermCount};
+pub use network::{Envelope, Network, Payload};
+pub use node::{Node, Outcome, Reaction, Status};
+pub use panics::catch_panic;
+pub use program::{Host, Program};
+pub use renaming::Swap;
+pub use setup::{Setup, SetupError, Timers};
+pub use step::{Refusal, Step, Transition};
+pub use timer::{PendingTimer, Timer};
+pub use usage::Usage;
+pub use world::World;

@@ -1,0 +1,155 @@
+//! An actor together with the world that it runs in.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Actor, NodeId, Program, Setup, Value};
+
+/// An actor, a set-up, and the assumptions that the protocol makes of its surroundings.
+#[derive(Clone)]
+pub struct Model {
+    name: String,
+    program: Arc<dyn Program>,
+    setup: Setup,
+    commands: Vec<Value>,
+    term_count: TermCount,
+    failure_detector: bool,
+    interchangeable: Vec<Vec<NodeId>>,
+    openings: Arc<dyn Fn() -> Box<dyn Iterator<Item = Opening>> + Send + Sync>,
+}
+
+/// What the `terms` bound counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TermCount {
+    /// No campaign is for a higher term.
+    Highest,
+    /// There are no more campaigns than this in all.
+    Total,
+}
+
+/// One way for a run to begin.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Opening {
+    /// The inputs of the first nodes, in order. The others have none.
+    pub inputs: Vec<Value>,
+    /// The nodes that take the initiative when they first start.
+    pub initiators: BTreeSet<NodeId>,
+}
+
+impl Opening {
+    /// Gives inputs to the first nodes, in order.
+    pub fn with_inputs(self, inputs: impl IntoIterator<Item = Value>) -> Self {
+        Self { inputs: inputs.into_iter().collect(), ..self }
+    }
+
+    /// Names the initiators.
+    pub fn with_initiators(self, initiators: impl IntoIterator<Item = NodeId>) -> Self {
+        Self { initiators: initiators.into_iter().collect(), ..self }
+    }
+}
+
+impl Model {
+    /// The command that a client sends, and retries, once the system has stabilised.
+    pub const PROBE: Value = Value::constant("probe");
+
+    /// Runs `actor` on every node. `name` labels reports and traces.
+    pub fn new(name: &str, actor: impl Actor, setup: Setup) -> Self {
+        let commands = setup.commands.min(Setup::MAX_BOUND) as usize;
+        Self {
+            name: name.to_owned(),
+            program: Arc::new(actor),
+            setup,
+            commands: (0..commands).map(Value::nth).collect(),
+            term_count: TermCount::Highest,
+            failure_detector: false,
+            interchangeable: Vec::new(),
+            openings: Arc::new(|| Box::new(std::iter::once(Opening::default()))),
+        }
+    }
+
+    /// Chooses what the `terms` bound counts. The default is the highest term.
+    pub fn counting_terms(self, term_count: TermCount) -> Self {
+        Self { term_count, ..self }
+    }
+
+    /// Adds a perfect failure detector: every node is told of every crash, some time after it.
+    pub fn with_failure_detector(self) -> Self {
+        Self { failure_detector: true, ..self }
+    }
+
+    /// Names the client commands: `name(0)` is sent first. The default is `x`, `y`, `z`...
+    pub fn with_commands(self, name: impl Fn(usize) -> Value) -> Self {
+        Self { commands: (0..self.commands.len()).map(name).collect(), ..self }
+    }
+
+    /// A hint that speeds up the search: the protocol treats these nodes alike. The checker audits
+    /// the claim. Call it once for each group; a node joins only the first group that names it.
+    pub fn with_interchangeable(mut self, nodes: impl IntoIterator<Item = NodeId>) -> Self {
+        let free = |node: &NodeId| {
+            node.index() < self.setup.nodes
+                && !self.interchangeable.iter().any(|g| g.contains(node))
+        };
+        let group: BTreeSet<NodeId> = nodes.into_iter().filter(free).collect();
+        if group.len() > 1 {
+            self.interchangeable.push(group.into_iter().collect());
+        }
+        self
+    }
+
+    /// Lists the ways a run can begin. A search tries them all, and a simulation takes the first.
+    pub fn with_openings<I>(self, openings: impl Fn() -> I + Send + Sync + 'static) -> Self
+    where
+        I: IntoIterator<Item = Opening, IntoIter: 'static>,
+    {
+        Self { openings: Arc::new(move || Box::new(openings().into_iter())), ..self }
+    }
+
+    /// The protocol's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The actor.
+    pub fn program(&self) -> &dyn Program {
+        &*self.program
+    }
+
+    /// The size, faults and bounds.
+    pub fn setup(&self) -> &Setup {
+        &self.setup
+    }
+
+    /// The client commands, in the order they are sent.
+    pub fn commands(&self) -> &[Value] {
+        &self.commands
+    }
+
+    /// What the `terms` bound counts.
+    pub fn term_count(&self) -> TermCount {
+        self.term_count
+    }
+
+    /// Whether nodes are told of crashes.
+    pub fn has_failure_detector(&self) -> bool {
+        self.failure_detector
+    }
+
+    /// The groups of interchangeable nodes, each in ascending order.
+    pub fn interchangeable(&self) -> &[Vec<NodeId>] {
+        &self.interchangeable
+    }
+
+    /// The ways a run can begin.
+    pub fn openings(&self) -> impl Iterator<Item = Opening> + use<> {
+        (self.openings)()
+    }
+
+    /// Every node.
+    pub fn nodes(&self) -> impl DoubleEndedIterator<Item = NodeId> + Clone + use<> {
+        NodeId::all(self.setup.nodes)
+    }
+}

@@ -1,0 +1,278 @@
+//! One node, and what one event does to it.
+
+use std::time::Duration;
+
+use crate::{
+    AnyData, Crash, Datum, Effect, Event, Fate, History, Host, Model, Network, NodeId, Payload,
+    PendingTimer, Swap, Term, TermCount, Timer, Usage, Value, catch_panic,
+};
+
+/// Whether a node is running.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// It has yet to start for the first time.
+    Unstarted {
+        /// Whether the opening named it as an initiator.
+        initiator: bool,
+    },
+    /// It is running.
+    Up,
+    /// It crashed and will restart.
+    Down,
+    /// It crashed for good.
+    Stopped,
+    /// A handler panicked with this message.
+    Panicked(String),
+}
+
+/// All that the model knows of one node.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Node {
+    /// Its name.
+    pub id: NodeId,
+    /// Whether it is running.
+    pub status: Status,
+    /// Its input, which it keeps through crashes.
+    pub input: Option<Value>,
+    /// Its memory, while it is up.
+    pub state: Option<Datum>,
+    /// Its disk.
+    pub stored: Datum,
+    /// Its pending timers, sorted.
+    pub timers: Vec<PendingTimer>,
+    /// What it has announced.
+    pub history: History,
+}
+
+/// What a handler returned.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Reaction {
+    /// The new state, or the message of a panic.
+    pub state: Result<Datum, String>,
+    /// The effects, in order.
+    pub effects: Vec<Effect>,
+}
+
+/// A node after its effects have happened, and what it put on the network.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The node.
+    pub node: Node,
+    /// Destinations and payloads, in order.
+    pub sent: Vec<(NodeId, Payload)>,
+}
+
+impl Node {
+    /// Whether it is running.
+    pub fn is_up(&self) -> bool {
+        self.status == Status::Up
+    }
+
+    /// Whether it has nothing more to do unless a message or a request arrives.
+    pub fn is_idle(&self) -> bool {
+        self.timers.is_empty() && !matches!(self.status, Status::Down | Status::Unstarted { .. })
+    }
+
+    /// Whether messages sent to it now are kept.
+    pub fn receives_on(&self, network: Network) -> bool {
+        match self.status {
+            Status::Unstarted { .. } | Status::Up => true,
+            Status::Down => network.waits_for_restart(),
+            Status::Stopped | Status::Panicked(_) => false,
+        }
+    }
+
+    /// The node after `millis` have passed on the `sync` network.
+    pub fn after(&self, millis: u32) -> Self {
+        let mut node = self.clone();
+        for pending in &mut node.timers {
+            pending.earliest = pending.earliest.saturating_sub(millis);
+            pending.latest = pending.latest.saturating_sub(millis);
+        }
+        node
+    }
+
+    /// The node with two names exchanged, its own included.
+    pub fn swapped(&self, swap: Swap) -> Result<Self, String> {
+        Ok(Self {
+            id: swap.apply(self.id),
+            status: self.status.clone(),
+            input: self.input.clone(),
+            state: self.state.as_ref().map(|state| state.swapped(swap)).transpose()?,
+            stored: self.stored.swapped(swap)?,
+            timers: self.timers.clone(),
+            history: self.history.swapped(swap),
+        })
+    }
+
+    fn cancel(&mut self, timer: Timer) {
+        self.timers.retain(|pending| pending.timer != timer);
+    }
+
+    fn halt(&mut self, status: Status) {
+        self.status = status;
+        self.state = None;
+        self.timers.clear();
+    }
+}
+
+impl Reaction {
+    /// Whether the handler did nothing at all.
+    pub fn is_inert(&self, node: &Node) -> bool {
+        self.effects.is_empty()
+            && self.state.as_ref().is_ok_and(|new| node.state.as_ref() == Some(new))
+    }
+
+    /// The terms that the handler campaigned for.
+    pub fn campaigns(&self) -> impl Iterator<Item = Term> {
+        self.effects.iter().filter_map(|effect| match effect {
+            Effect::Campaign(term) => Some(*term),
+            _ => None,
+        })
+    }
+}
+
+impl Model {
+    /// Runs the handler for `event`. The node must be up, or not up for [`Event::Start`].
+    pub fn react(&self, node: &Node, event: &Event) -> Reaction {
+        let host = Host::new(node.id, self.setup().nodes)
+            .with_input(node.input.clone())
+            .with_initiator(node.status == Status::Unstarted { initiator: true });
+        let mut effects = Vec::new();
+        let state = catch_panic(|| match &node.state {
+            None => Datum::from(self.program().boot(&host, &*node.stored, &mut effects)),
+            Some(before) => {
+                let mut state = before.duplicate();
+                self.program().handle(&host, &mut *state, event, &mut effects);
+                if before.compare(&*state).is_eq() { before.clone() } else { state.into() }
+            }
+        });
+        if state.is_err() {
+            effects.clear();
+        }
+        Reaction { state, effects }
+    }
+
+    /// What a reaction costs the adversary, or `None` if it campaigns past the highest term.
+    pub fn cost_of(&self, event: &Event, reaction: &Reaction) -> Option<Usage> {
+        let mut cost =
+            Usage { commands: matches!(event, Event::Request(_)).into(), ..Usage::default() };
+        match (self.setup().terms, self.term_count()) {
+            (None, _) => {}
+            (Some(_), TermCount::Total) => cost.campaigns = reaction.campaigns().count() as u32,
+            (Some(highest), TermCount::Highest) => {
+                if reaction.campaigns().any(|term| term.0 > highest.into()) {
+                    return None;
+                }
+            }
+        }
+        Some(cost)
+    }
+
+    /// Carries out a reaction's effects, as far as `crash` lets it.
+    pub fn carry_out(
+        &self,
+        before: &Node,
+        event: &Event,
+        reaction: &Reaction,
+        crash: Option<&Crash>,
+    ) -> Outcome {
+        let mut node = before.clone();
+        let mut sent = Vec::new();
+        if let Event::Timer(timer) = event {
+            node.cancel(*timer);
+        }
+        let happened = reaction.effects.iter().enumerate().filter_map(|(position, effect)| {
+            crash.is_none_or(|crash| crash.spares(position)).then_some(effect)
+        });
+        let finished = reaction.state.clone().and_then(|state| {
+            // Applying a record runs the actor's code too.
+            catch_panic(|| self.perform(happened, &mut node, &mut sent)).map(|()| state)
+        });
+        match (finished, crash) {
+            (Err(panic), _) => node.halt(Status::Panicked(panic)),
+            (Ok(_), Some(crash)) => self.bring_down(&mut node, crash.fate, &mut sent),
+            (Ok(state), None) => (node.status, node.state) = (Status::Up, Some(state)),
+        }
+        Outcome { node, sent }
+    }
+
+    /// Crashes a node between two steps.
+    pub fn crash(&self, before: &Node, fate: Fate) -> Outcome {
+        let mut outcome = Outcome { node: before.clone(), sent: Vec::new() };
+        self.bring_down(&mut outcome.node, fate, &mut outcome.sent);
+        outcome
+    }
+
+    /// An event in a few words, such as `Vote t1 from n2`.
+    pub fn describe(&self, event: &Event) -> String {
+        match event {
+            Event::Start => "a start".to_owned(),
+            Event::Message(from, message) => format!("{} from {from}", self.message_text(message)),
+            Event::Timer(timer) => format!("the {timer} timer"),
+            Event::Request(command) => format!("a request for {command}"),
+            Event::PeerCrash(peer) => format!("the notice that {peer} crashed"),
+            Event::Disconnect(peer) => format!("the broken link from {peer}"),
+        }
+    }
+
+    /// A message on one line.
+    pub fn message_text(&self, message: &Datum) -> String {
+        catch_panic(|| self.program().message_text(&**message))
+            .unwrap_or_else(|_| format!("{message:?}"))
+    }
+
+    fn perform<'a>(
+        &self,
+        effects: impl Iterator<Item = &'a Effect>,
+        node: &mut Node,
+        sent: &mut Vec<(NodeId, Payload)>,
+    ) {
+        let mut disk: Option<Box<dyn AnyData>> = None;
+        for effect in effects {
+            match effect {
+                Effect::Store(record) => {
+                    let disk = disk.get_or_insert_with(|| node.stored.duplicate());
+                    self.program().write(&mut **disk, &**record);
+                }
+                Effect::Send(to, message) => sent.push((*to, Payload::Message(message.clone()))),
+                Effect::SetTimer(timer, earliest, latest) => {
+                    node.cancel(*timer);
+                    let (earliest, latest) = (self.millis(*earliest), self.millis(*latest));
+                    let at = node.timers.partition_point(|pending| pending.timer < *timer);
+                    node.timers.insert(at, PendingTimer { timer: *timer, earliest, latest });
+                }
+                Effect::CancelTimer(timer) => node.cancel(*timer),
+                Effect::Announce(announcement) => node.history.record(announcement),
+                Effect::Campaign(_) | Effect::Mark(_) => {}
+            }
+        }
+        if let Some(disk) = disk {
+            node.stored = disk.into();
+        }
+    }
+
+    fn millis(&self, duration: Duration) -> u32 {
+        match self.setup().network {
+            Network::Sync => duration.as_micros().div_ceil(1000).try_into().unwrap_or(u32::MAX),
+            _ => 0,
+        }
+    }
+
+    fn bring_down(&self, node: &mut Node, fate: Fate, sent: &mut Vec<(NodeId, Payload)>) {
+        node.halt(if fate == Fate::Stops { Status::Stopped } else { Status::Down });
+        node.history.record_crash();
+        for peer in self.nodes().filter(|peer| *peer != node.id) {
+            if self.setup().network == Network::Tcp {
+                sent.push((peer, Payload::Closed));
+            }
+            if self.has_failure_detector() {
+                sent.push((peer, Payload::CrashNotice));
+            }
+        }
+    }
+}

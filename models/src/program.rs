@@ -1,0 +1,106 @@
+//! An actor with its types erased: what hosts call.
+
+use crate::{Actor, AnyData, Context, Effect, Event, NodeId, Stored, Value, kinds};
+
+/// Where a handler runs.
+#[derive(Clone, Debug)]
+pub struct Host {
+    pub(crate) node: NodeId,
+    pub(crate) node_count: usize,
+    pub(crate) input: Option<Value>,
+    pub(crate) initiator: bool,
+}
+
+impl Host {
+    /// One of `node_count` nodes, with no input.
+    pub fn new(node: NodeId, node_count: usize) -> Self {
+        Self { node, node_count, input: None, initiator: false }
+    }
+
+    /// Gives the node an input.
+    pub fn with_input(self, input: Option<Value>) -> Self {
+        Self { input, ..self }
+    }
+
+    /// Says whether this is the first start of an initiator.
+    pub fn with_initiator(self, initiator: bool) -> Self {
+        Self { initiator, ..self }
+    }
+}
+
+/// [`Actor`] as a trait object. It is implemented for every actor, and cannot be otherwise.
+pub trait Program: sealed::Sealed + Send + Sync {
+    /// An empty disk.
+    fn blank_disk(&self) -> Box<dyn AnyData>;
+    /// Applies a stored record to a disk.
+    fn write(&self, disk: &mut dyn AnyData, record: &dyn AnyData);
+    /// Runs [`Actor::start`].
+    fn boot(&self, host: &Host, disk: &dyn AnyData, effects: &mut Vec<Effect>) -> Box<dyn AnyData>;
+    /// Runs the handler for any event but [`Event::Start`].
+    fn handle(
+        &self,
+        host: &Host,
+        state: &mut dyn AnyData,
+        event: &Event,
+        effects: &mut Vec<Effect>,
+    );
+    /// Asks [`Actor::is_spent`].
+    fn claims_spent(&self, state: &dyn AnyData, from: NodeId, message: &dyn AnyData) -> bool;
+    /// Asks [`Actor::describe`].
+    fn message_text(&self, message: &dyn AnyData) -> String;
+    /// The variants of the message type.
+    fn message_kinds(&self) -> &'static [&'static str];
+    /// Which variant a message is.
+    fn message_kind(&self, message: &dyn AnyData) -> &'static str {
+        kinds::kind_of(message, self.message_kinds())
+    }
+}
+
+mod sealed {
+    pub trait Sealed {}
+    impl<A: crate::Actor> Sealed for A {}
+}
+
+impl<A: Actor> Program for A {
+    fn blank_disk(&self) -> Box<dyn AnyData> {
+        Box::new(A::Stored::default())
+    }
+
+    fn write(&self, disk: &mut dyn AnyData, record: &dyn AnyData) {
+        disk.get_mut::<A::Stored>().apply(record.get());
+    }
+
+    fn boot(&self, host: &Host, disk: &dyn AnyData, effects: &mut Vec<Effect>) -> Box<dyn AnyData> {
+        Box::new(self.start(disk.get(), &mut Context::new(host, effects)))
+    }
+
+    fn handle(
+        &self,
+        host: &Host,
+        state: &mut dyn AnyData,
+        event: &Event,
+        effects: &mut Vec<Effect>,
+    ) {
+        let (state, ctx) = (state.get_mut(), &mut Context::new(host, effects));
+        match event {
+            Event::Start => unreachable!("a node that starts has no state; call `boot`"),
+            Event::Message(from, message) => self.on_message(state, *from, message.get(), ctx),
+            Event::Timer(timer) => self.on_timer(state, *timer, ctx),
+            Event::Request(command) => self.on_request(state, command, ctx),
+            Event::PeerCrash(peer) => self.on_peer_crash(state, *peer, ctx),
+            Event::Disconnect(peer) => self.on_disconnect(state, *peer, ctx),
+        }
+    }
+
+    fn claims_spent(&self, state: &dyn AnyData, from: NodeId, message: &dyn AnyData) -> bool {
+        self.is_spent(state.get(), from, message.get())
+    }
+
+    fn message_text(&self, message: &dyn AnyData) -> String {
+        self.describe(message.get())
+    }
+
+    fn message_kinds(&self) -> &'static [&'static str] {
+        kinds::all_kinds::<A::Message>()
+    }
+}

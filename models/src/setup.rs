@@ -1,0 +1,210 @@
+//! The size, the faults and the bounds of a run.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Network;
+use crate::names::{self, UnknownName};
+
+/// Everything that a verdict depends on besides the code. Bounds limit the adversary, never the
+/// protocol: actors do not see them.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Setup {
+    /// How many nodes there are.
+    pub nodes: usize,
+    /// What the network may do.
+    pub network: Network,
+    /// How many nodes may stop for good.
+    pub crashes: u32,
+    /// How many crashes there may be after which the node comes back.
+    pub restarts: u32,
+    /// How many times a `tcp` link may break while both its ends are up.
+    pub breaks: u32,
+    /// The bound on [campaigns](crate::Context::campaign), if there is one.
+    pub terms: Option<u32>,
+    /// How many client commands there may be.
+    pub commands: u32,
+    /// On a reliable network, a node's short timers wait while one of its links holds this many
+    /// messages. Without this, a heartbeat alone has endless states.
+    pub backlog: u32,
+    /// What termination assumes of long timers.
+    pub timers: Timers,
+    /// The named mistake that is switched on.
+    pub flaw: Option<String>,
+    /// The algorithm's own options.
+    pub options: BTreeMap<String, String>,
+}
+
+/// How long timers behave once the system has stabilised.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Timers {
+    /// They fire one at a time, when nothing is in flight. This stands for randomised timeouts.
+    #[default]
+    Settled,
+    /// They go on firing at any moment.
+    Unsettled,
+}
+
+impl FromStr for Timers {
+    type Err = UnknownName;
+
+    fn from_str(name: &str) -> Result<Self, UnknownName> {
+        let choices = [("settled", Self::Settled), ("unsettled", Self::Unsettled)];
+        Ok(names::find("kind of timers", name, choices, |choice| choice.0)?.1)
+    }
+}
+
+/// A set-up that cannot be run. The message says what to use instead.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct SetupError(String);
+
+impl SetupError {
+    /// An error with this message.
+    pub fn new(message: impl Into<String>) -> Self {
+        Self(message.into())
+    }
+}
+
+impl From<UnknownName> for SetupError {
+    fn from(error: UnknownName) -> Self {
+        Self(error.to_string())
+    }
+}
+
+impl Setup {
+    /// The most nodes that a set-up may have. An exhaustive search allows fewer.
+    pub const MAX_NODES: usize = 10_000;
+    /// The highest value of any other bound. An exhaustive search allows less.
+    pub const MAX_BOUND: u32 = 100_000;
+
+    /// Nodes on a network, with no faults, commands or bound on terms.
+    pub fn new(nodes: usize, network: Network) -> Self {
+        Self {
+            nodes,
+            network,
+            crashes: 0,
+            restarts: 0,
+            breaks: 0,
+            terms: None,
+            commands: 0,
+            backlog: 2,
+            timers: Timers::Settled,
+            flaw: None,
+            options: BTreeMap::new(),
+        }
+    }
+
+    /// Sets the number of nodes.
+    pub fn nodes(self, nodes: usize) -> Self {
+        Self { nodes, ..self }
+    }
+
+    /// Lets up to `crashes` nodes stop for good.
+    pub fn crashes(self, crashes: u32) -> Self {
+        Self { crashes, ..self }
+    }
+
+    /// Allows up to `restarts` crashes after which the node comes back.
+    pub fn restarts(self, restarts: u32) -> Self {
+        Self { restarts, ..self }
+    }
+
+    /// Lets `tcp` links break up to `breaks` times.
+    pub fn breaks(self, breaks: u32) -> Self {
+        Self { breaks, ..self }
+    }
+
+    /// Bounds the terms or ballots.
+    pub fn terms(self, terms: u32) -> Self {
+        Self { terms: Some(terms), ..self }
+    }
+
+    /// Allows up to `commands` client commands.
+    pub fn commands(self, commands: u32) -> Self {
+        Self { commands, ..self }
+    }
+
+    /// Sets one of the algorithm's options.
+    pub fn option(mut self, key: &str, value: impl ToString) -> Self {
+        self.options.insert(key.to_owned(), value.to_string());
+        self
+    }
+
+    /// An algorithm's name, the flaw and the bounds, on one line.
+    pub fn title(&self, algorithm: &str) -> String {
+        match &self.flaw {
+            Some(flaw) => format!("{algorithm} with the flaw {flaw}: {self}"),
+            None => format!("{algorithm}: {self}"),
+        }
+    }
+
+    /// Checks that the set-up makes sense, with at most `max_nodes` and no bound over `max_bound`.
+    pub fn validate(&self, max_nodes: usize, max_bound: u32) -> Result<(), SetupError> {
+        let refuse = |message: String| Err(SetupError(message));
+        if !(1..=max_nodes).contains(&self.nodes) {
+            let nodes = self.nodes;
+            return refuse(format!(
+                "--nodes {nodes} is out of range: use 1 to {max_nodes}, such as --nodes 3"
+            ));
+        }
+        let bounds = [
+            ("crashes", self.crashes, 0),
+            ("restarts", self.restarts, 0),
+            ("breaks", self.breaks, 0),
+            ("terms", self.terms.unwrap_or(1), 1),
+            ("commands", self.commands, 0),
+            ("backlog", self.backlog, 1),
+        ];
+        for (name, value, least) in bounds {
+            if !(least..=max_bound).contains(&value) {
+                return refuse(format!(
+                    "--{name} {value} is out of range: use {least} to {max_bound}"
+                ));
+            }
+        }
+        if self.crashes as usize > self.nodes {
+            let (crashes, nodes) = (self.crashes, self.nodes);
+            return refuse(format!(
+                "--crashes {crashes} is more than the {nodes} nodes: use at most {nodes}"
+            ));
+        }
+        if self.breaks > 0 && self.network != Network::Tcp {
+            return refuse("only tcp links break: use --network tcp, or --breaks 0".to_owned());
+        }
+        Ok(())
+    }
+}
+
+/// The bounds in words, as a verdict states them.
+impl fmt::Display for Setup {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let count =
+            |n: u32, one: &str, many: &str| format!("{n} {}", if n == 1 { one } else { many });
+        write!(f, "{}, {} network", count(self.nodes as u32, "node", "nodes"), self.network)?;
+        if let Some(terms) = self.terms {
+            write!(f, ", {}", count(terms, "term", "terms"))?;
+        }
+        if self.commands > 0 {
+            write!(f, ", {}", count(self.commands, "command", "commands"))?;
+        }
+        write!(f, ", {}", count(self.crashes, "crash", "crashes"))?;
+        write!(f, ", {}", count(self.restarts, "restart", "restarts"))?;
+        if self.network == Network::Tcp {
+            write!(f, ", {}", count(self.breaks, "broken link", "broken links"))?;
+        }
+        if self.network.has_backlog() {
+            write!(f, ", backlog {}", self.backlog)?;
+        }
+        if self.timers == Timers::Unsettled {
+            write!(f, ", unsettled timers")?;
+        }
+        self.options.iter().try_for_each(|(key, value)| write!(f, ", {key}={value}"))
+    }
+}

@@ -1,0 +1,258 @@
+//! The plain step function, which defines what a run is.
+
+use crate::{
+    Crash, Effect, Envelope, Event, Fate, Model, Network, NodeId, Payload, Reaction, Shared,
+    Status, Timer, Usage, World,
+};
+
+/// One move of a run.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Step {
+    /// A node handles an event.
+    Handle {
+        /// The node.
+        node: NodeId,
+        /// The event.
+        event: Event,
+        /// For [`Event::Disconnect`], how many messages at the front of the link are lost.
+        lost: usize,
+        /// A crash that cuts the handler's effects.
+        crash: Option<Crash>,
+    },
+    /// A node crashes between two steps.
+    Crash(NodeId, Fate),
+    /// On the `sync` network, time moves on to the next timer.
+    Elapse,
+    /// The adversary's phase ends: from here on there are no faults and no bounds. A lossy network
+    /// loses what is in flight, and turns reliable.
+    Stabilise,
+}
+
+impl Step {
+    /// A node handles an event to the end.
+    pub fn handle(node: NodeId, event: Event) -> Self {
+        Self::Handle { node, event, lost: 0, crash: None }
+    }
+
+    /// The node that acts, unless the step belongs to the whole system.
+    pub fn node(&self) -> Option<NodeId> {
+        match self {
+            Self::Handle { node, .. } | Self::Crash(node, _) => Some(*node),
+            Self::Elapse | Self::Stabilise => None,
+        }
+    }
+}
+
+/// The result of a step.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Transition {
+    /// The world after it.
+    pub world: World,
+    /// The handler's whole list of effects, including any that a crash cut off.
+    pub effects: Vec<Effect>,
+}
+
+/// Why a step cannot be taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Refusal(&'static str);
+
+fn require(condition: bool, otherwise: &'static str) -> Result<(), Refusal> {
+    if condition { Ok(()) } else { Err(Refusal(otherwise)) }
+}
+
+/// An event that can happen, whose handler has run.
+pub(crate) struct Handled<'a> {
+    pub node: NodeId,
+    pub event: &'a Event,
+    pub reaction: Reaction,
+    /// The positions in the node's inbox that the event uses up.
+    consumed: std::ops::Range<usize>,
+    cost: Usage,
+}
+
+impl Model {
+    /// Takes one step.
+    pub fn apply(&self, world: &World, step: &Step) -> Result<Transition, Refusal> {
+        require(
+            step.node().is_none_or(|node| node.index() < world.nodes.len()),
+            "there is no such node",
+        )?;
+        if let Some(next) = world.unstarted() {
+            let starts_next =
+                matches!(step, Step::Handle { node, event: Event::Start, .. } if *node == next);
+            require(starts_next, "a run begins by starting each node in turn")?;
+        }
+        let mut effects = Vec::new();
+        let world = match step {
+            Step::Handle { node, event, lost, crash } => {
+                let handled = self.run_handler(world, *node, event, *lost)?;
+                let fits = crash.as_ref().is_none_or(|crash| crash.fits(&handled.reaction.effects));
+                require(fits, "the handler has no such effects for the crash to cut")?;
+                let next = self.finish(world, &handled, crash.as_ref())?;
+                effects = handled.reaction.effects;
+                next
+            }
+            Step::Crash(node, fate) => {
+                require(world.node(*node).is_up(), "the node is not up")?;
+                let mut next = self.charge(world, Usage::of_crash(*fate))?;
+                self.install(&mut next, self.crash(world.node(*node), *fate));
+                next
+            }
+            Step::Elapse => {
+                let millis =
+                    self.time_to_next_timer(world).ok_or(Refusal("time cannot pass now"))?;
+                let nodes =
+                    world.nodes.iter().map(|node| Shared::new(node.after(millis))).collect();
+                World { nodes, ..world.clone() }
+            }
+            Step::Stabilise => self.stabilise(world)?,
+        };
+        Ok(Transition { world, effects })
+    }
+
+    /// On the `sync` network, the milliseconds that [`Step::Elapse`] takes, if it can happen.
+    pub fn time_to_next_timer(&self, world: &World) -> Option<u32> {
+        if self.setup().network != Network::Sync || !world.is_quiet() {
+            return None;
+        }
+        let timers = world.nodes.iter().flat_map(|node| &node.timers);
+        timers.map(|pending| pending.slack()).min().filter(|millis| *millis > 0)
+    }
+
+    pub(crate) fn run_handler<'a>(
+        &self,
+        world: &World,
+        node: NodeId,
+        event: &'a Event,
+        lost: usize,
+    ) -> Result<Handled<'a>, Refusal> {
+        let before = world.node(node);
+        match event {
+            Event::Start => {
+                let waiting = matches!(before.status, Status::Unstarted { .. } | Status::Down);
+                require(waiting, "the node is not waiting to start")?;
+            }
+            _ => require(before.is_up(), "the node is not up")?,
+        }
+        require(
+            lost == 0 || matches!(event, Event::Disconnect(_)),
+            "only a broken link loses messages",
+        )?;
+        let (consumed, link_cost) = match event {
+            Event::Start => (0..0, Usage::default()),
+            Event::Timer(timer) => {
+                (self.admit_timer(world, node, *timer).map(|()| 0..0)?, Usage::default())
+            }
+            Event::Request(command) => {
+                let next = self.commands().get(world.used.commands as usize);
+                let expected = if world.stabilised { Some(&Self::PROBE) } else { next };
+                require(expected == Some(command), "that is not the client's next command")?;
+                (0..0, Usage::default())
+            }
+            Event::Disconnect(peer) => self.admit_disconnect(world, node, *peer, lost)?,
+            _ => (self.admit_delivery(world, node, event)?, Usage::default()),
+        };
+
+        let reaction = self.react(before, event);
+        let turned_away = matches!(event, Event::Request(_)) && reaction.is_inert(before);
+        require(!turned_away, "the node turns the request away")?;
+        let cost = match world.stabilised {
+            true => Usage::default(),
+            false => {
+                self.cost_of(event, &reaction).ok_or(Refusal("that is past the bound on terms"))?
+            }
+        };
+        Ok(Handled { node, event, reaction, consumed, cost: cost + link_cost })
+    }
+
+    pub(crate) fn finish(
+        &self,
+        world: &World,
+        handled: &Handled,
+        crash: Option<&Crash>,
+    ) -> Result<World, Refusal> {
+        let crash_cost = crash.map(|crash| Usage::of_crash(crash.fate)).unwrap_or_default();
+        let mut next = self.charge(world, handled.cost + crash_cost)?;
+        if !handled.consumed.is_empty() {
+            next.edit_inbox(handled.node, |inbox| drop(inbox.drain(handled.consumed.clone())));
+        }
+        let before = world.node(handled.node);
+        self.install(&mut next, self.carry_out(before, handled.event, &handled.reaction, crash));
+        Ok(next)
+    }
+
+    fn charge(&self, world: &World, cost: Usage) -> Result<World, Refusal> {
+        require(
+            !world.stabilised || cost == Usage::default(),
+            "there are no faults after stabilising",
+        )?;
+        let used = world.used + cost;
+        require(used.fits(self), "that is past the set-up's bounds")?;
+        Ok(World { used, ..world.clone() })
+    }
+
+    fn admit_timer(&self, world: &World, node: NodeId, timer: Timer) -> Result<(), Refusal> {
+        let pending = world.node(node).timers.iter().find(|pending| pending.timer == timer);
+        require(pending.ok_or(Refusal("the timer is not set"))?.is_due(), "the timer is not due")?;
+        if timer.is_long() || world.stabilised || !self.setup().network.has_backlog() {
+            return Ok(());
+        }
+        let backlog = self.setup().backlog as usize;
+        let congested = self.nodes().any(|to| {
+            let mut links = world.inbox(to).chunk_by(|a, b| a.from == b.from);
+            links.any(|link| link.len() >= backlog && (to == node || link[0].from == node))
+        });
+        require(!congested, "a short timer waits while one of the node's links has a backlog")
+    }
+
+    fn admit_delivery(
+        &self,
+        world: &World,
+        node: NodeId,
+        event: &Event,
+    ) -> Result<std::ops::Range<usize>, Refusal> {
+        let (inbox, network) = (world.inbox(node), self.network_in(world));
+        let envelope = Envelope::causing(event);
+        let at = inbox.iter().position(|waiting| Some(waiting) == envelope.as_ref());
+        let at = at.ok_or(Refusal("that message is not in flight"))?;
+        let overtakes = network.is_ordered() && at > 0 && inbox[at - 1].from == inbox[at].from;
+        require(!overtakes, "an earlier message on the link must arrive first")?;
+        Ok(if network == Network::Lossy { 0..0 } else { at..at + 1 })
+    }
+
+    /// A link that its sender's crash closed can lose what it holds at no further cost.
+    fn admit_disconnect(
+        &self,
+        world: &World,
+        node: NodeId,
+        peer: NodeId,
+        lost: usize,
+    ) -> Result<(std::ops::Range<usize>, Usage), Refusal> {
+        let is_link = peer != node && peer.index() < world.nodes.len();
+        require(self.setup().network == Network::Tcp && is_link, "there is no such tcp link")?;
+        require(lost == 0 || !world.stabilised, "nothing is lost after stabilising")?;
+        let inbox = world.inbox(node);
+        let start = inbox.partition_point(|envelope| envelope.from < peer);
+        let on_link = inbox[start..].iter().take_while(|envelope| envelope.from == peer);
+        let messages =
+            on_link.clone().take_while(|e| matches!(e.payload, Payload::Message(_))).count();
+        require(lost <= messages, "the link does not hold that many messages")?;
+        Ok(match on_link.map(|envelope| &envelope.payload).nth(lost) {
+            Some(Payload::Closed) => (start..start + lost + 1, Usage::default()),
+            _ => (start..start + lost, Usage::of_break()),
+        })
+    }
+
+    fn stabilise(&self, world: &World) -> Result<World, Refusal> {
+        require(!world.stabilised, "the system has already stabilised")?;
+        let used = Usage { commands: world.used.commands, ..Usage::default() };
+        let mut next = World { used, stabilised: true, ..world.clone() };
+        if self.setup().network == Network::Lossy {
+            next.inboxes.fill(Shared::new(Vec::new()));
+        }
+        Ok(next)
+    }
+}

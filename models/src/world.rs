@@ -1,0 +1,104 @@
+//! The state of a whole system.
+
+use crate::{
+    Envelope, History, Model, Network, Node, NodeId, Opening, Outcome, Shared, Status, Usage,
+};
+
+/// Every node, everything in flight, and what the adversary has used.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct World {
+    /// The nodes, in order.
+    pub nodes: Vec<Shared<Node>>,
+    /// What is on its way to each node.
+    pub inboxes: Vec<Shared<Vec<Envelope>>>,
+    /// What the adversary has used.
+    pub used: Usage,
+    /// Whether the adversary's phase is over.
+    pub stabilised: bool,
+}
+
+impl World {
+    /// One node.
+    pub fn node(&self, id: NodeId) -> &Node {
+        &self.nodes[id.index()]
+    }
+
+    /// What is on its way to one node.
+    pub fn inbox(&self, id: NodeId) -> &[Envelope] {
+        &self.inboxes[id.index()]
+    }
+
+    /// The next node to start for the first time. A run begins by starting each in turn.
+    pub fn unstarted(&self) -> Option<NodeId> {
+        let waiting = |node: &&Shared<Node>| matches!(node.status, Status::Unstarted { .. });
+        self.nodes.iter().find(waiting).map(|node| node.id)
+    }
+
+    /// Whether nothing is in flight.
+    pub fn is_quiet(&self) -> bool {
+        self.inboxes.iter().all(|inbox| inbox.is_empty())
+    }
+
+    pub(crate) fn edit_inbox(&mut self, id: NodeId, edit: impl FnOnce(&mut Vec<Envelope>)) {
+        let mut inbox = self.inbox(id).to_vec();
+        edit(&mut inbox);
+        self.inboxes[id.index()] = Shared::new(inbox);
+    }
+}
+
+impl Model {
+    /// The world before any node has started.
+    pub fn blank_world(&self, opening: &Opening) -> World {
+        let stored = crate::Datum::from(self.program().blank_disk());
+        let node = |id: NodeId| Node {
+            id,
+            status: Status::Unstarted { initiator: opening.initiators.contains(&id) },
+            input: opening.inputs.get(id.index()).cloned(),
+            state: None,
+            stored: stored.clone(),
+            timers: Vec::new(),
+            history: History::default(),
+        };
+        World {
+            nodes: self.nodes().map(|id| Shared::new(node(id))).collect(),
+            inboxes: vec![Shared::new(Vec::new()); self.setup().nodes],
+            used: Usage::default(),
+            stabilised: false,
+        }
+    }
+
+    /// The network's behaviour in this world. A lossy one turns reliable when it stabilises.
+    pub fn network_in(&self, world: &World) -> Network {
+        match self.setup().network {
+            Network::Lossy if world.stabilised => Network::Unordered,
+            network => network,
+        }
+    }
+
+    /// Whether the run can end here: no timer is pending, no node is about to restart, and nothing
+    /// is in flight that the network could not lose.
+    pub fn is_at_rest(&self, world: &World) -> bool {
+        world.nodes.iter().all(|node| node.is_idle())
+            && (self.network_in(world) == Network::Lossy || world.is_quiet())
+    }
+
+    /// Puts a node's outcome into the world.
+    pub(crate) fn install(&self, world: &mut World, outcome: Outcome) {
+        let (from, network) = (outcome.node.id, self.network_in(world));
+        if !outcome.node.receives_on(network) {
+            world.edit_inbox(from, Vec::clear);
+        }
+        if *world.node(from) != outcome.node {
+            world.nodes[from.index()] = Shared::new(outcome.node);
+        }
+        for (to, payload) in outcome.sent {
+            let envelope = Envelope { from, payload };
+            let known =
+                network == Network::Lossy && world.inbox(to).binary_search(&envelope).is_ok();
+            if !known && world.node(to).receives_on(network) {
+                world.edit_inbox(to, |inbox| network.post(inbox, envelope));
+            }
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! Properties of a replicated log.
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+use synod_models::{Actor, History, Index, Model, NodeId, Term, Value};
+
+use crate::consensus::never_repeats;
+use crate::{Property, View};
+
+/// No two nodes deliver different commands at the same position.
+pub fn agreement() -> Property {
+    Property::always("agreement", |view| {
+        let mut first_at = BTreeMap::new();
+        for (node, index, value) in deliveries(view) {
+            let (first, expected) = *first_at.entry(index).or_insert((node, value));
+            if expected != value {
+                return Err(format!(
+                    "at position {index}, {first} delivered {expected}, but {node} delivered {value}"
+                ));
+            }
+        }
+        Ok(())
+    })
+    .meaning("no two nodes deliver different commands at one position")
+}
+
+/// A node delivers each position at most once, in order and with no gap, and only a command that a
+/// client sent or a no-op.
+pub fn integrity() -> Property {
+    Property::always("integrity", |view| {
+        never_repeats(view)?;
+        for (node, history) in view.histories() {
+            for ((index, _, value), expected) in history.deliveries().zip((1..).map(Index)) {
+                if index < expected {
+                    return Err(format!(
+                        "{node} delivered a second entry, {value}, at position {index}"
+                    ));
+                }
+                if index > expected {
+                    return Err(format!(
+                        "{node} delivered position {index} before position {expected}"
+                    ));
+                }
+                if *value != Value::NOOP && !view.was_proposed(value) {
+                    return Err(format!("{node} delivered {value}, which no client sent"));
+                }
+            }
+        }
+        Ok(())
+    })
+    .meaning("a node delivers each position once, in order, and only what clients sent")
+}
+
+/// A command that is sent, and retried, after stabilising is delivered by every live node.
+pub fn termination() -> Property {
+    Property::eventually("termination", |view| {
+        match view.live_nodes().find(|node| !has_delivered_probe(view.history(*node))) {
+            Some(node) => Err(format!("{node} has not delivered the client's new command")),
+            None => Ok(()),
+        }
+    })
+    .with_client()
+    .meaning("every live node delivers a new command that a client keeps retrying")
+}
+
+/// Sometimes, a client's command is delivered.
+pub fn command_delivered() -> Property {
+    Property::sometimes("command-delivered", |view| {
+        deliveries(view).any(|(_, _, value)| *value != Value::NOOP)
+    })
+    .meaning("some node delivers a client's command")
+}
+
+/// A log's entries from position 1, each with the term that created it.
+pub type Entries = Vec<(Term, Value)>;
+
+/// Two logs that have an entry of the same term at the same position are equal up to there.
+pub fn log_matching<A: Actor>(
+    log: impl Fn(Option<&A::State>, &A::Stored) -> Entries + Send + Sync + 'static,
+) -> Property {
+    Property::invariant::<A, _>("log-matching", log, |view, logs| {
+        for ((a, log_a), (b, log_b)) in view.nodes().zip(logs).tuple_combinations() {
+            let shared = log_a.iter().zip(log_b).rposition(|(x, y)| x.0 == y.0);
+            let differs = log_a.iter().zip(log_b).position(|(x, y)| x != y);
+            if let (Some(shared), Some(differs)) = (shared, differs)
+                && differs <= shared
+            {
+                return Err(format!(
+                    "{a} and {b} both have an entry of {} at position {}, but differ at position {}",
+                    log_a[shared].0,
+                    shared + 1,
+                    differs + 1
+                ));
+            }
+        }
+        Ok(())
+    })
+    .meaning("logs that share an entry are equal up to it")
+}
+
+/// What [`leader_completeness`] needs to know of a node.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Standing {
+    /// The node's current term.
+    pub term: Term,
+    /// Its log, if it is the leader of that term.
+    pub leads_with: Option<Entries>,
+}
+
+/// An entry that is committed is in the log of every later leader.
+///
+/// A node's term is never below the term in which its deliveries were committed, so a leader of
+/// that term or a later one must have them all.
+pub fn leader_completeness<A: Actor>(
+    standing: impl Fn(Option<&A::State>, &A::Stored) -> Standing + Send + Sync + 'static,
+) -> Property {
+    Property::invariant::<A, _>("leader-completeness", standing, |view, standings| {
+        for (leader, Standing { term, leads_with }) in view.nodes().zip(standings) {
+            let Some(log) = leads_with else { continue };
+            for node in view.nodes().filter(|node| standings[node.index()].term <= *term) {
+                for (index, created, value) in view.history(node).deliveries() {
+                    let held = log.get(index.previous().0 as usize);
+                    if held.is_none_or(|held| (held.0, &held.1) != (created, value)) {
+                        let instead =
+                            held.map_or("nothing".to_owned(), |(t, v)| format!("{v}@{t}"));
+                        return Err(format!(
+                            "{node} delivered {value}@{created} at position {index}, but {leader} \
+                             leads {term} with {instead} there"
+                        ));
+                    }
+                }
+            }
+        }
+        Ok(())
+    })
+    .meaning("a committed entry is in the log of every later leader")
+}
+
+fn deliveries<'a>(view: &View<'a>) -> impl Iterator<Item = (NodeId, Index, &'a Value)> {
+    view.histories().flat_map(|(node, history)| {
+        history.deliveries().map(move |(index, _, value)| (node, index, value))
+    })
+}
+
+/// Whether the client of [`termination`] has had no answer yet, and so retries.
+pub fn client_is_waiting(view: &View) -> bool {
+    !view.live_nodes().any(|node| has_delivered_probe(view.history(node)))
+}
+
+/// Whether a node has delivered the command of [`termination`]'s client.
+pub fn has_delivered_probe(history: &History) -> bool {
+    history.deliveries().any(|(_, _, value)| *value == Model::PROBE)
+}

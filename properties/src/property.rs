@@ -1,0 +1,203 @@
+//! One named claim about a protocol.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+use synod_models::{Actor, Data, Datum, Node, Status};
+
+use crate::View;
+
+/// A condition's answer: `Ok` if it is true, or else the reason in words.
+pub type Finding = Result<(), String>;
+
+/// When a property's condition must be true.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Kind {
+    /// In every state.
+    Safety,
+    /// Sooner or later, once the system has stabilised.
+    Liveness,
+    /// In at least one state. It guards against a pass that checked nothing.
+    Sometimes,
+}
+
+impl std::fmt::Display for Kind {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Self::Safety => "safety",
+            Self::Liveness => "liveness",
+            Self::Sometimes => "sometimes",
+        })
+    }
+}
+
+type Condition = dyn Fn(&View) -> Finding + Send + Sync;
+type Lens = dyn Fn(&Node) -> Datum + Send + Sync;
+
+/// A named condition, and when it must be true.
+#[derive(Clone)]
+pub struct Property {
+    name: String,
+    meaning: String,
+    kind: Kind,
+    /// `None` for a `sometimes` property that a mark reaches.
+    condition: Option<Arc<Condition>>,
+    lens: Option<Arc<Lens>>,
+    at_rest: bool,
+    with_client: bool,
+    by_default: bool,
+}
+
+impl Property {
+    /// The name of [`Property::no_panic`].
+    pub const NO_PANIC: &str = "no-panic";
+
+    fn new(name: &str, kind: Kind, condition: Option<Arc<Condition>>) -> Self {
+        Self {
+            name: name.to_owned(),
+            meaning: String::new(),
+            kind,
+            condition,
+            lens: None,
+            at_rest: false,
+            with_client: false,
+            by_default: true,
+        }
+    }
+
+    /// A condition that must be true in every state.
+    pub fn always(
+        name: &str,
+        condition: impl Fn(&View) -> Finding + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(name, Kind::Safety, Some(Arc::new(condition)))
+    }
+
+    /// Like [`Property::always`], for a condition that also reads the nodes' insides.
+    ///
+    /// `lens` picks what it needs from a node's memory (`None` while it is down) and disk, and
+    /// `condition` gets one pick for each node. The less it picks, the faster the check.
+    pub fn invariant<A: Actor, T: Data>(
+        name: &str,
+        lens: impl Fn(Option<&A::State>, &A::Stored) -> T + Send + Sync + 'static,
+        condition: impl Fn(&View, &[T]) -> Finding + Send + Sync + 'static,
+    ) -> Self {
+        let pick = Arc::new(move |node: &Node| {
+            lens(node.state.as_ref().map(|state| state.get()), node.stored.get())
+        });
+        let erased = Arc::clone(&pick);
+        let always = Self::always(name, move |view| {
+            condition(view, &view.nodes.iter().map(|node| pick(node)).collect::<Vec<T>>())
+        });
+        Self { lens: Some(Arc::new(move |node| Datum::new(erased(node)))), ..always }
+    }
+
+    /// A goal that must be reached from wherever the adversary leaves the system.
+    pub fn eventually(name: &str, goal: impl Fn(&View) -> Finding + Send + Sync + 'static) -> Self {
+        Self::new(name, Kind::Liveness, Some(Arc::new(goal)))
+    }
+
+    /// A condition that should be true in at least one state.
+    pub fn sometimes(
+        name: &str,
+        condition: impl Fn(&View) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        let finding = move |view: &View| if condition(view) { Ok(()) } else { Err(String::new()) };
+        Self::new(name, Kind::Sometimes, Some(Arc::new(finding)))
+    }
+
+    /// Some handler should call `ctx.mark(name)` in at least one run.
+    pub fn marked(name: &str) -> Self {
+        Self::new(name, Kind::Sometimes, None)
+    }
+
+    /// No handler panics. Every check includes this.
+    pub fn no_panic() -> Self {
+        Self::always(Self::NO_PANIC, |view| {
+            view.nodes().try_for_each(|node| match view.status(node) {
+                Status::Panicked(message) => Err(format!("{node} panicked: {message}")),
+                _ => Ok(()),
+            })
+        })
+        .meaning("no handler panics")
+    }
+
+    /// Says in a few words what the property means.
+    pub fn meaning(self, meaning: &str) -> Self {
+        Self { meaning: meaning.to_owned(), ..self }
+    }
+
+    /// Looks only at states where a run can end: nothing in flight and no timer pending. Elsewhere
+    /// a safety condition is not asked, and a goal is not reached.
+    pub fn at_rest(self) -> Self {
+        Self { at_rest: true, ..self }
+    }
+
+    /// For a goal: a client sends [`Model::PROBE`](synod_models::Model::PROBE) once the system has
+    /// stabilised, and retries it until some live node has delivered it.
+    pub fn with_client(self) -> Self {
+        Self { with_client: true, ..self }
+    }
+
+    /// Checks the property only when it is asked for by name.
+    pub fn on_request(self) -> Self {
+        Self { by_default: false, ..self }
+    }
+
+    /// The name in reports and on the command line.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What it means, in a few words.
+    pub fn description(&self) -> &str {
+        &self.meaning
+    }
+
+    /// When its condition must be true.
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// Whether it is checked when no property is named.
+    pub fn is_default(&self) -> bool {
+        self.by_default
+    }
+
+    /// Whether it was made by [`Property::marked`].
+    pub fn is_mark(&self) -> bool {
+        self.condition.is_none()
+    }
+
+    /// Whether it was limited by [`Property::at_rest`].
+    pub fn needs_rest(&self) -> bool {
+        self.at_rest
+    }
+
+    /// Whether it was given a client by [`Property::with_client`].
+    pub fn needs_client(&self) -> bool {
+        self.with_client
+    }
+
+    /// Whether it reads the nodes' insides.
+    pub fn has_lens(&self) -> bool {
+        self.lens.is_some()
+    }
+
+    /// All that it reads of a node's insides.
+    pub fn look_inside(&self, node: &Node) -> Option<Datum> {
+        self.lens.as_ref().map(|lens| lens(node))
+    }
+
+    /// Evaluates the condition. `at_rest` says whether the run can end in this state.
+    pub fn evaluate(&self, view: &View, at_rest: bool) -> Finding {
+        let condition = self.condition.as_ref().ok_or_else(String::new)?;
+        match self.kind {
+            _ if at_rest || !self.at_rest => condition(view),
+            Kind::Safety => Ok(()),
+            _ => condition(view).and(Err("the system has not come to rest".to_owned())),
+        }
+    }
+}

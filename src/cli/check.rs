@@ -1,0 +1,136 @@
+//! `synod check`.
+
+use std::path::PathBuf;
+
+use anyhow::ensure;
+use clap::Args;
+use indicatif::HumanCount;
+use serde_json::json;
+use synod_checker::{Report, Search, Verdict};
+use synod_impls::{CATALOGUE, Settings};
+use synod_properties::{Kind, Spec};
+
+use crate::options::{ConfigFlag, SearchFlags, SetupFlags};
+use crate::{Status, output, progress};
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// One of those that `synod list` shows
+    #[arg(required_unless_present = "all")]
+    algorithm: Option<String>,
+    /// Print the verdict table: every algorithm at its default set-up
+    #[arg(long, conflicts_with_all = ["algorithm", "trace"])]
+    all: bool,
+    /// Save the counterexample, if there is one
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    config: ConfigFlag,
+    #[command(flatten)]
+    setup: SetupFlags,
+    #[command(flatten)]
+    search: SearchFlags,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  synod check paxos --nodes 5 --terms 2 --property safety
+  synod check raft --flaw stale-vote --trace stale.trace.json
+  synod check raft --terms 4 --set noop=false --max-time 1min";
+
+pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
+    let search = arguments.search.search().cancelled_by(progress::interrupt_flag()?);
+    let Some(name) = &arguments.algorithm else { return check_all(arguments, &search) };
+    let spec = synod_impls::find(name)?.configure(&arguments.setup.settings())?;
+    if let Some(path) = &arguments.trace {
+        synod_traces::files::check_writable(path)?;
+    }
+    let report = check(&spec, &search)?;
+    if arguments.json {
+        output::print_json(&report)?
+    } else {
+        output::print(&report.to_string())?
+    }
+    match (&arguments.trace, report.trace()) {
+        (Some(path), Some(trace)) => {
+            trace.save(path)?;
+            output::note(&format!("Saved the trace to {}", path.display()));
+        }
+        (Some(path), None) => output::note(&format!(
+            "There is no counterexample, so {} was not written",
+            path.display()
+        )),
+        (None, _) => {}
+    }
+    Ok(status_of(report.verdict))
+}
+
+fn check(spec: &Spec, search: &Search) -> anyhow::Result<Report> {
+    Ok(progress::with_progress_line(search.clone(), spec.model().name()).run(spec)?)
+}
+
+fn status_of(verdict: Verdict) -> Status {
+    match verdict {
+        Verdict::Holds => Status::Fine,
+        Verdict::Violated => Status::Violated,
+        _ => Status::Incomplete,
+    }
+}
+
+fn check_all(arguments: &Arguments, search: &Search) -> anyhow::Result<Status> {
+    ensure!(
+        arguments.setup == SetupFlags::default(),
+        "--all uses each algorithm's own set-up: name an algorithm to change it"
+    );
+    let reports = CATALOGUE
+        .iter()
+        .map(|algorithm| check(&algorithm.configure(&Settings::default())?, search));
+    let reports = reports.collect::<anyhow::Result<Vec<_>>>()?;
+    let verdict = worst(reports.iter().map(|report| report.verdict)).unwrap_or(Verdict::Incomplete);
+    if arguments.json {
+        output::print_json(&json!({"verdict": verdict, "checks": reports}))?;
+    } else {
+        output::print(&verdict_table(&reports))?;
+    }
+    Ok(status_of(verdict))
+}
+
+fn worst(verdicts: impl Iterator<Item = Verdict>) -> Option<Verdict> {
+    verdicts.max_by_key(|verdict| (*verdict == Verdict::Violated, *verdict == Verdict::Incomplete))
+}
+
+fn verdict_table(reports: &[Report]) -> String {
+    const MAIN: [&str; 3] = ["agreement", "integrity", "termination"];
+    let header = ["algorithm"]
+        .into_iter()
+        .chain(MAIN)
+        .chain(["others", "reached", "states", "seconds", "bounds"]);
+    let row = |report: &Report| {
+        let cell = |verdict: Option<Verdict>| {
+            verdict.map_or("-".to_owned(), |verdict| verdict.to_string())
+        };
+        let (sometimes, claims): (Vec<_>, Vec<_>) =
+            report.properties.iter().partition(|property| property.kind == Kind::Sometimes);
+        let others = claims.iter().filter(|property| !MAIN.contains(&property.name.as_str()));
+        let reached =
+            sometimes.iter().filter(|property| property.verdict == Verdict::Reached).count();
+        let mut row = vec![report.algorithm.clone()];
+        row.extend(MAIN.map(|name| cell(report.property(name).map(|property| property.verdict))));
+        row.extend([
+            cell(worst(others.map(|property| property.verdict))),
+            format!("{reached} of {}", sometimes.len()),
+            HumanCount(report.states + report.termination_states).to_string(),
+            format!("{:.1}", report.seconds),
+            report.setup.to_string(),
+        ]);
+        row
+    };
+    let table = output::table(
+        std::iter::once(header.map(str::to_owned).collect()).chain(reports.iter().map(row)),
+    );
+    table + "\nTermination assumes that the system stabilises; `synod check ALGORITHM` says how.\n"
+}

@@ -1,0 +1,64 @@
+//! The `synod` command. `docs/cli.md` is its reference.
+
+mod check;
+mod config;
+mod list;
+mod options;
+mod output;
+mod progress;
+mod replay;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// A consensus workbench: check a protocol exhaustively, and read why it fails.
+#[derive(Parser)]
+#[command(name = "synod", version, args_override_self = true, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  synod list raft                             its options, properties and flaws
+  synod check raft                            a verdict for each property
+  synod check raft --flaw commit-old-term     find Figure 8 of the Raft paper
+
+Exit status: 0 holds, 1 violated, 2 bad usage or input, 3 incomplete.";
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the algorithms, or one algorithm's options, properties and flaws
+    List(list::Arguments),
+    /// Search every run within the bounds
+    Check(check::Arguments),
+    /// Run a saved trace again on today's code
+    Replay(replay::Arguments),
+}
+
+/// The exit status.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    Fine = 0,
+    Violated = 1,
+    BadInput = 2,
+    Incomplete = 3,
+}
+
+fn main() -> ExitCode {
+    let status = run().unwrap_or_else(|error| {
+        output::note(&format!("error: {error:#}"));
+        Status::BadInput
+    });
+    ExitCode::from(status as u8)
+}
+
+fn run() -> anyhow::Result<Status> {
+    match Cli::parse_from(config::arguments_with_config()?).command {
+        Command::List(arguments) => list::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
+        Command::Replay(arguments) => replay::run(&arguments),
+    }
+}

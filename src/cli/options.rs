@@ -1,0 +1,134 @@
+//! The flags that several commands share.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use clap::Args;
+use synod_checker::{Engine, Reductions, Search};
+use synod_impls::Settings;
+use synod_models::{Network, Timers};
+
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "Set-up", allow_negative_numbers = true)]
+pub struct SetupFlags {
+    /// All protocol nodes, a coordinator included
+    #[arg(long, value_name = "N", value_parser = count::<usize>)]
+    nodes: Option<usize>,
+    /// lossy, unordered, fifo, tcp or sync
+    #[arg(long, value_name = "KIND")]
+    network: Option<Network>,
+    /// Up to K nodes stop for good
+    #[arg(long, value_name = "K", value_parser = count::<u32>)]
+    crashes: Option<u32>,
+    /// Up to K crashes after which the node comes back with what it stored
+    #[arg(long, value_name = "K", value_parser = count::<u32>)]
+    restarts: Option<u32>,
+    /// Up to K tcp links break while both their ends are up
+    #[arg(long, value_name = "K", value_parser = count::<u32>)]
+    breaks: Option<u32>,
+    /// The highest term or epoch; for Paxos, the ballots started in all
+    #[arg(long, value_name = "T", value_parser = count::<u32>)]
+    terms: Option<u32>,
+    /// Client commands in all
+    #[arg(long, value_name = "C", value_parser = count::<u32>)]
+    commands: Option<u32>,
+    /// On a reliable network, short timers wait while a link holds this many messages
+    #[arg(long, value_name = "N", value_parser = count::<u32>)]
+    backlog: Option<u32>,
+    /// Whether long timers are settled or unsettled once the system has stabilised
+    #[arg(long, value_name = "KIND")]
+    timers: Option<Timers>,
+    /// Switch on a named mistake; flags left out take the values that expose it
+    #[arg(long, value_name = "NAME")]
+    flaw: Option<String>,
+    /// Set one of the algorithm's options
+    #[arg(long, value_name = "KEY=VALUE", value_parser = key_and_value)]
+    set: Vec<(String, String)>,
+}
+
+#[derive(Args)]
+pub struct ConfigFlag {
+    /// Read settings from a TOML file, with keys named like the flags; flags win
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Search")]
+pub struct SearchFlags {
+    /// Check only this property; `safety` means all but termination. Repeatable
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    property: Vec<String>,
+    /// native, or stateright for a second opinion on safety
+    #[arg(long, value_name = "NAME")]
+    engine: Option<Engine>,
+    /// all, none, or a list from spent,saturate,subsume,symmetry
+    #[arg(long, value_name = "LIST")]
+    reduce: Option<Reductions>,
+    /// Default: all cores
+    #[arg(long, value_name = "N", value_parser = count::<usize>)]
+    threads: Option<usize>,
+    /// Give up after this long, such as 30s or 5min
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    max_time: Option<Duration>,
+    /// Give up at this much memory, such as 2GiB. Default: most of what is free
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    max_memory: Option<u64>,
+    /// Go on after a violation, until every property has its verdict
+    #[arg(long)]
+    keep_going: bool,
+}
+
+impl SetupFlags {
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        (settings.nodes, settings.network) = (self.nodes, self.network);
+        (settings.crashes, settings.restarts, settings.breaks) =
+            (self.crashes, self.restarts, self.breaks);
+        (settings.terms, settings.commands) = (self.terms, self.commands);
+        (settings.backlog, settings.timers) = (self.backlog, self.timers);
+        settings.flaw = self.flaw.clone();
+        settings.options = self.set.iter().cloned().collect();
+        settings
+    }
+}
+
+impl SearchFlags {
+    pub fn search(&self) -> Search {
+        let search =
+            Search::new().engine(self.engine.unwrap_or_default()).keep_going(self.keep_going);
+        let search = self.property.iter().map(String::as_str).fold(search, Search::property);
+        let search = self.reduce.into_iter().fold(search, Search::reductions);
+        let search = self.threads.into_iter().fold(search, Search::threads);
+        let search = self.max_time.into_iter().fold(search, Search::max_time);
+        self.max_memory.into_iter().fold(search, Search::max_memory)
+    }
+}
+
+pub fn count<T: std::str::FromStr>(text: &str) -> Result<T, &'static str> {
+    let is_number = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    text.trim().parse().map_err(|_| match is_number {
+        true => "that is far too large: use a small number, such as 3",
+        false => "use a whole number, such as 3",
+    })
+}
+
+/// Keys are put in one spelling, so that a later one replaces an earlier one.
+fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
+    let (key, value) = text.split_once('=').ok_or("use KEY=VALUE, such as noop=false")?;
+    Ok((key.trim().to_lowercase().replace('_', "-"), value.to_owned()))
+}
+
+fn duration(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let parsed = seconds.or_else(|| humantime::parse_duration(&text.to_lowercase()).ok());
+    parsed.ok_or("use a time such as 30s or 5min")
+}
+
+fn size(text: &str) -> Result<u64, &'static str> {
+    text.trim()
+        .parse::<ByteSize>()
+        .map(|size| size.0)
+        .map_err(|_| "use a size such as 2GiB or 500MB")
+}

@@ -1,0 +1,99 @@
+//! Which steps of a run made which others possible.
+
+use std::collections::HashMap;
+
+use synod_models::{Effect, Envelope, Event, Model, Network, NodeId, Payload, Step};
+
+use crate::Run;
+use crate::run::Played;
+
+/// Where something was sent: the step, and the position among that step's effects. A notice that
+/// a crash caused has no position.
+pub(crate) type Origin = (usize, Option<usize>);
+
+impl Run {
+    /// For each step that takes something off the network, where that was sent.
+    pub(crate) fn origins(&self, model: &Model, played: &Played) -> Vec<Option<Origin>> {
+        // For each destination and envelope, the sends that may still be in flight, oldest first.
+        let mut sends: HashMap<(NodeId, Envelope), Vec<Origin>> = HashMap::new();
+        let mut origins = Vec::new();
+        for (at, step) in self.steps.iter().enumerate() {
+            let before = played.world(at);
+            origins.push(match step {
+                Step::Handle { node, event, lost, .. } => {
+                    Envelope::causing(event).and_then(|envelope| {
+                        let link =
+                            before.inbox(*node).iter().filter(|other| other.from == envelope.from);
+                        let broke_by_itself = link.clone().nth(*lost) != Some(&envelope);
+                        if matches!(event, Event::Disconnect(_)) && broke_by_itself {
+                            return None;
+                        }
+                        // What a broken link or a crash lost is always older than what is left.
+                        let copies = link.filter(|other| **other == envelope).count();
+                        let sent = sends.get(&(*node, envelope))?;
+                        let lossy = model.network_in(before) == Network::Lossy;
+                        sent.get(if lossy { 0 } else { sent.len().checked_sub(copies)? }).copied()
+                    })
+                }
+                _ => None,
+            });
+
+            let Some(from) = step.node() else { continue };
+            let mut note = |to, payload, position| {
+                sends.entry((to, Envelope { from, payload })).or_default().push((at, position));
+            };
+            let crash = match step {
+                Step::Handle { crash, .. } => crash.as_ref(),
+                _ => None,
+            };
+            for (position, effect) in played.transitions[at].effects.iter().enumerate() {
+                if let Effect::Send(to, message) = effect
+                    && crash.is_none_or(|crash| crash.spares(position))
+                {
+                    note(*to, Payload::Message(message.clone()), Some(position));
+                }
+            }
+            if crash.is_some() || matches!(step, Step::Crash(..)) {
+                for to in model.nodes() {
+                    note(to, Payload::CrashNotice, None);
+                    note(to, Payload::Closed, None);
+                }
+            }
+        }
+        origins
+    }
+
+    /// The same steps, with each as close after its cause as it can go, so that one exchange ends
+    /// before the next begins. Bounds and queues may forbid the new order, so it must be replayed.
+    pub(crate) fn ordered_by_cause(&self, model: &Model, kept: usize) -> Option<Run> {
+        let origins = self.origins(model, &self.play(model).ok()?);
+        let is_request =
+            |step: &Step| matches!(step, Step::Handle { event: Event::Request(_), .. });
+        let must_precede = |earlier: usize, later: usize| {
+            let (a, b) = (&self.steps[earlier], &self.steps[later]);
+            a.node().zip(b.node()).is_none_or(|(a, b)| a == b)
+                || (is_request(a) && is_request(b))
+                || origins[later].is_some_and(|(sent, _)| sent == earlier)
+        };
+
+        let first_free = kept.min(self.steps.len());
+        let end =
+            self.steps.iter().position(|step| *step == Step::Stabilise).unwrap_or(self.steps.len());
+        let mut order: Vec<usize> = (0..first_free).collect();
+        let mut waiting: Vec<usize> = (first_free..end).collect();
+        while !waiting.is_empty() {
+            let is_ready = |slot: &usize| {
+                !waiting[..*slot].iter().any(|earlier| must_precede(*earlier, waiting[*slot]))
+            };
+            let latest_cause =
+                |step: usize| order.iter().rposition(|done| must_precede(*done, step));
+            let ready = (0..waiting.len()).filter(is_ready);
+            let slot = ready
+                .rev()
+                .max_by_key(|slot| latest_cause(waiting[*slot]).filter(|at| *at >= first_free))?;
+            order.push(waiting.remove(slot));
+        }
+        let steps = order.into_iter().chain(end..self.steps.len()).map(|at| self.steps[at].clone());
+        Some(Run { steps: steps.collect(), ..self.clone() })
+    }
+}

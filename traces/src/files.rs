@@ -1,0 +1,118 @@
+//! Reading text as people save it, and writing files whole.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+/// A file that could not be read or written. The message names the file and the cause.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct FileError(String);
+
+/// Reads a text file of at most `limit` bytes: UTF-8 or UTF-16, with or without a byte-order mark,
+/// and with any line ending.
+pub fn read_text(path: &Path, limit: u64) -> Result<String, FileError> {
+    let fail = |cause: String| FileError(format!("cannot read {}: {cause}", path.display()));
+    let too_large = || fail(format!("it is larger than the limit of {} MiB", limit >> 20));
+    let file = File::open(path).map_err(|error| fail(error.to_string()))?;
+    if file.metadata().is_ok_and(|metadata| metadata.len() > limit) {
+        return Err(too_large());
+    }
+    // A pipe or a device has no length to ask for.
+    let mut bytes = Vec::new();
+    file.take(limit + 1).read_to_end(&mut bytes).map_err(|error| fail(error.to_string()))?;
+    if bytes.len() as u64 > limit {
+        return Err(too_large());
+    }
+    decode(&bytes).map_err(fail)
+}
+
+/// Decodes what [`read_text`] accepts.
+pub fn decode(bytes: &[u8]) -> Result<String, String> {
+    let text = match bytes {
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes)?,
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes)?,
+        // All our formats begin with an ASCII character, so a zero byte gives UTF-16 away.
+        [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
+        [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes)?,
+        _ => String::from_utf8(bytes.to_vec()).map_err(|error| {
+            let valid = &bytes[..error.utf8_error().valid_up_to()];
+            let line = valid.iter().filter(|byte| **byte == b'\n').count() + 1;
+            format!("line {line} is not UTF-8 text; save the file as UTF-8")
+        })?,
+    };
+    // DOS tools end a file with Ctrl-Z.
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
+    let (pairs, odd) = bytes.as_chunks::<2>();
+    let units: Vec<u16> = pairs.iter().map(|pair| unit(*pair)).collect();
+    let text = String::from_utf16(&units).ok().filter(|_| odd.is_empty());
+    text.ok_or_else(|| "it is not valid UTF-16 text; save the file as UTF-8".to_owned())
+}
+
+/// Writes a file whole or not at all: a failure leaves any old file as it was.
+pub fn write_whole(path: &Path, contents: &[u8]) -> Result<(), FileError> {
+    replace(path, contents).map_err(|error| cannot_write(path, &error))
+}
+
+/// Fails now, before any long work, if a file plainly cannot be written at `path`.
+pub fn check_writable(path: &Path) -> Result<(), FileError> {
+    folder_of(path).map(drop).map_err(|error| cannot_write(path, &error))
+}
+
+fn cannot_write(path: &Path, error: &io::Error) -> FileError {
+    FileError(format!("cannot write {}: {error}", path.display()))
+}
+
+fn folder_of(path: &Path) -> io::Result<&Path> {
+    let folder =
+        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    if path.is_dir() {
+        return Err(io::Error::other("it is a folder; name a file in it"));
+    }
+    if !folder.is_dir() {
+        return Err(io::Error::other(format!("there is no folder {}", folder.display())));
+    }
+    Ok(folder)
+}
+
+fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
+    let existing = std::fs::metadata(path).ok();
+    if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+        // A device or a pipe cannot be replaced, only written to.
+        return std::fs::write(path, contents);
+    }
+    // Write through a symbolic link, not over it.
+    let path = &path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let folder = folder_of(path)?;
+    let mut draft = tempfile::Builder::new().make_in(folder, |draft| File::create_new(draft))?;
+    if let Some(metadata) = existing {
+        draft.as_file().set_permissions(metadata.permissions())?;
+    }
+    draft.write_all(contents)?;
+    draft.as_file().sync_all()?;
+    draft.persist(path).map(drop).map_err(|error| error.error)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_way_of_saving_reads_like_the_clean_text() {
+        let windows = "\u{feff}né = 1\r\nb = 2\r\n";
+        let little: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<u8> = windows.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        for bytes in [windows.as_bytes(), &little, &big, &little[2..], &big[2..]] {
+            assert_eq!(decode(bytes).unwrap(), "né = 1\nb = 2\n");
+        }
+    }
+
+    #[test]
+    fn a_legacy_code_page_is_refused_with_its_line() {
+        assert!(decode(b"a\nn\xe9").unwrap_err().contains("line 2"));
+    }
+}

@@ -1,0 +1,133 @@
+//! Turning a run into a trace.
+
+use serde_json::Value as Json;
+use synod_models::{Effect, Event, Model, Node, Refusal, Status, Step, Transition, World};
+use synod_properties::{Property, Spec};
+
+use crate::causes::Origin;
+use crate::{Action, NodeSnapshot, Run, Trace, TraceEffect, TraceStep, Violation};
+
+impl Trace {
+    /// Records a run, and how it breaks `property` if it does. Fails with the position of a step
+    /// that cannot be taken.
+    pub fn record(
+        spec: &Spec,
+        run: &Run,
+        property: Option<&Property>,
+    ) -> Result<Self, (usize, Refusal)> {
+        let model = spec.model();
+        let played = run.play(model)?;
+        let origins = run.origins(model, &played);
+        let steps = (run.steps.iter().zip(&played.transitions).zip(origins).enumerate()).map(
+            |(at, ((step, transition), origin))| {
+                record_step(model, played.world(at), step, transition, origin)
+            },
+        );
+        Ok(Self {
+            format: Self::FORMAT.to_owned(),
+            version: Self::VERSION,
+            algorithm: model.name().to_owned(),
+            setup: model.setup().clone(),
+            opening: run.opening.clone(),
+            steps: steps.collect(),
+            loop_start: run.loop_start,
+            violation: property.and_then(|property| Violation::of(spec, run, property)),
+        })
+    }
+}
+
+impl Violation {
+    /// How `run` breaks `property`, if it does.
+    pub fn of(spec: &Spec, run: &Run, property: &Property) -> Option<Self> {
+        let broken = run.breaks(spec, property)?;
+        Some(Self {
+            property: property.name().to_owned(),
+            meaning: property.description().to_owned(),
+            why: broken.why,
+            ending: broken.ending,
+        })
+    }
+}
+
+pub(crate) fn record_step(
+    model: &Model,
+    before: &World,
+    step: &Step,
+    transition: &Transition,
+    origin: Option<Origin>,
+) -> TraceStep {
+    let changed = before.nodes.iter().zip(&transition.world.nodes).filter(|(old, new)| old != new);
+    TraceStep {
+        node: step.node(),
+        action: action(model, before, step, origin),
+        effects: transition.effects.iter().map(|effect| record_effect(model, effect)).collect(),
+        crash: match step {
+            Step::Handle { crash, .. } => crash.clone(),
+            _ => None,
+        },
+        // Passing time changes only how long timers have left, which a snapshot does not hold.
+        changed: changed
+            .filter(|_| *step != Step::Elapse)
+            .map(|(_, node)| (node.id, snapshot(node)))
+            .collect(),
+    }
+}
+
+fn action(model: &Model, before: &World, step: &Step, origin: Option<Origin>) -> Action {
+    let (sent, effect) = (origin.map(|origin| origin.0), origin.and_then(|origin| origin.1));
+    match step {
+        Step::Handle { node, event, lost, .. } => match event {
+            Event::Start if before.node(*node).status == Status::Down => Action::Restart,
+            Event::Start => Action::Start,
+            Event::Message(from, message) => {
+                let text = model.message_text(message);
+                Action::Deliver { from: *from, text, message: message.to_json(), sent, effect }
+            }
+            Event::Timer(timer) => Action::Timer { name: timer.name().to_owned() },
+            Event::Request(command) => Action::Request { command: command.clone() },
+            Event::PeerCrash(peer) => Action::PeerCrash { peer: *peer, sent },
+            Event::Disconnect(peer) => Action::Disconnect { peer: *peer, lost: *lost, sent },
+            other => unreachable!("the trace format has no action for {other:?}"),
+        },
+        Step::Crash(_, fate) => Action::Crash { fate: *fate },
+        Step::Elapse => Action::Elapse { millis: model.time_to_next_timer(before).unwrap_or(0) },
+        Step::Stabilise => Action::Stabilise,
+        other => unreachable!("the trace format has no action for {other:?}"),
+    }
+}
+
+fn record_effect(model: &Model, effect: &Effect) -> TraceEffect {
+    match effect {
+        Effect::Store(record) => TraceEffect::Store { record: record.to_json() },
+        Effect::Send(to, message) => TraceEffect::Send {
+            to: *to,
+            text: model.message_text(message),
+            message: message.to_json(),
+        },
+        Effect::SetTimer(timer, ..) => TraceEffect::SetTimer { name: timer.name().to_owned() },
+        Effect::CancelTimer(timer) => TraceEffect::CancelTimer { name: timer.name().to_owned() },
+        Effect::Announce(announcement) => TraceEffect::Announce {
+            text: announcement.to_string(),
+            announcement: announcement.clone(),
+        },
+        Effect::Campaign(term) => TraceEffect::Campaign { term: *term },
+        Effect::Mark(name) => TraceEffect::Mark { name: (*name).to_owned() },
+        other => unreachable!("the trace format has no effect for {other:?}"),
+    }
+}
+
+fn snapshot(node: &Node) -> NodeSnapshot {
+    let status = match node.status {
+        Status::Up => "up",
+        Status::Stopped => "stopped",
+        Status::Panicked(_) => "panicked",
+        _ => "down",
+    };
+    NodeSnapshot {
+        status: status.to_owned(),
+        state: node.state.as_ref().map_or(Json::Null, |state| state.to_json()),
+        stored: node.stored.to_json(),
+        timers: node.timers.iter().map(|pending| pending.timer.name().to_owned()).collect(),
+        history: node.history.iter().cloned().collect(),
+    }
+}
