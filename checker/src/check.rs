@@ -29,11 +29,7 @@ pub(crate) struct Task<'a> {
 
 pub(crate) fn check(spec: &Spec, search: &Search) -> Result<Report, CheckError> {
     let task = Task::new(spec, search)?;
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(task.threads).build();
-    let pool = pool.map_err(|error| {
-        SetupError::new(format!("cannot start {} threads: {error}", task.threads))
-    })?;
-    let mut report = pool.install(|| match search.engine {
+    let mut report = task.pool()?.install(|| match search.engine {
         Engine::Native => check_natively(&task),
         Engine::Stateright => second_opinion::check(&task),
     })?;
@@ -104,6 +100,13 @@ impl<'a> Task<'a> {
             return refuse("the nodes cannot even start within the bounds: raise --terms".into());
         }
         Ok(task)
+    }
+
+    pub fn pool(&self) -> Result<rayon::ThreadPool, SetupError> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build();
+        pool.map_err(|error| {
+            SetupError::new(format!("cannot start {} threads: {error}", self.threads))
+        })
     }
 
     pub fn model(&self) -> &'a Model {

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
+use itertools::Itertools;
 use stateright::{Checker, HasDiscoveries, Model as _};
 use synod_models::{Effect, Model, Network, Node, SetupError, Shared, Step, Usage, World, names};
 use synod_properties::{Kind, Property, Spec};
@@ -31,20 +32,30 @@ struct Plain {
     drops_spent: bool,
     /// Once set, no state has a successor, and stateright soon runs out of work.
     stopping: Arc<AtomicBool>,
-    has_violation: AtomicBool,
+
     configurations: Vec<Mutex<HashSet<Configuration, foldhash::fast::RandomState>>>,
-    /// For each property that a mark reaches, whether one has.
-    marked: Vec<OnceLock<()>>,
+    /// For each property, whether it has been broken or, for `sometimes`, reached.
+    found: Vec<OnceLock<()>>,
 }
 
 impl Plain {
     fn is_true(&self, position: usize, world: &World) -> bool {
         let property = &self.properties[position];
-        let is_true = self.spec.evaluate(property, world).is_ok();
-        if !is_true && property.kind() == Kind::Safety {
-            self.has_violation.store(true, Ordering::Relaxed);
+        let sought = property.kind() == Kind::Sometimes;
+        // stateright keeps the last discovery, and the first is shorter.
+        let is_found = self.found[position].get().is_none()
+            && self.spec.evaluate(property, world).is_ok() == sought;
+        if is_found {
+            self.found[position].get_or_init(|| ());
         }
-        is_true
+        is_found == sought
+    }
+
+    fn has_violation(&self) -> bool {
+        self.properties
+            .iter()
+            .zip(&self.found)
+            .any(|(property, found)| property.kind() == Kind::Safety && found.get().is_some())
     }
 
     fn count_configuration(&self, world: &World) -> bool {
@@ -56,9 +67,12 @@ impl Plain {
 
     fn note_marks(&self, effects: &[Effect]) {
         for effect in effects {
-            let marks = |property: &Property| matches!(effect, Effect::Mark(name) if *name == property.name());
+            let marks = |property: &Property| {
+                property.is_mark()
+                    && matches!(effect, Effect::Mark(name) if *name == property.name())
+            };
             if let Some(position) = self.properties.iter().position(marks) {
-                self.marked[position].get_or_init(|| ());
+                self.found[position].get_or_init(|| ());
             }
         }
     }
@@ -74,12 +88,7 @@ impl stateright::Model for Plain {
     type Action = (Step, World);
 
     fn init_states(&self) -> Vec<World> {
-        self.beginnings
-            .iter()
-            .map(|world| self.reduced(world.clone()))
-            .collect::<HashSet<_>>()
-            .into_iter()
-            .collect()
+        self.beginnings.iter().map(|world| self.reduced(world.clone())).unique().collect()
     }
 
     fn actions(&self, world: &World, actions: &mut Vec<(Step, World)>) {
@@ -118,12 +127,12 @@ pub(crate) fn check(task: &Task) -> Result<Report, CheckError> {
         task.beginnings().take_while(|_| !task.budget.is_spent()).collect();
     let plain = Plain {
         spec: task.spec.clone(),
-        marked: properties.iter().map(|_| OnceLock::new()).collect(),
+        found: properties.iter().map(|_| OnceLock::new()).collect(),
         properties: properties.clone(),
         beginnings: beginnings.iter().map(|(_, world)| world.clone()).collect(),
         drops_spent: task.reductions.has(Reduction::Spent),
         stopping: Arc::clone(&stopping),
-        has_violation: AtomicBool::new(false),
+
         configurations: (0..CONFIGURATION_SHARDS).map(|_| Mutex::default()).collect(),
     };
     for (run, _) in &beginnings {
@@ -158,9 +167,7 @@ pub(crate) fn check(task: &Task) -> Result<Report, CheckError> {
                     task.confirm(property, plain_run(plain, &beginnings, path.into_vec()))?;
                 Verdict::Violated
             }
-            (_, path) if path.is_some() || plain.marked[position].get().is_some() => {
-                Verdict::Reached
-            }
+            (Kind::Sometimes, _) if plain.found[position].get().is_some() => Verdict::Reached,
             _ if !is_whole => Verdict::Incomplete,
             (Kind::Safety, _) => Verdict::Holds,
             _ => Verdict::Unreached,
@@ -201,7 +208,7 @@ fn supervise<C: Checker<Plain>>(task: &Task, mut checker: C, stopping: &AtomicBo
     while !threads.iter().all(|thread| thread.is_finished()) {
         let states = checker.unique_state_count() as u64;
         task.budget.report("safety", states, checker.max_depth());
-        if checker.model().has_violation.load(Ordering::Relaxed)
+        if checker.model().has_violation()
             && !task.search.keep_going
             && states > *last_state.get_or_insert(states + crate::safety::STATES_AFTER_VIOLATION)
         {

@@ -32,6 +32,11 @@ pub(crate) struct Ballot {
 }
 
 impl Ballot {
+    /// The ballot, unless it is the one that stands before all others.
+    pub fn if_real(self) -> Option<Self> {
+        (self != Self::default()).then_some(self)
+    }
+
     /// A ballot of `proposer`'s that is higher than this one.
     pub fn next_for(self, proposer: NodeId) -> Self {
         Self { round: self.round.next(), proposer }

@@ -5,13 +5,24 @@
 
 mod algorithm;
 mod ballot;
+mod bully;
+mod chang_roberts;
+mod coordinator_consensus;
 mod flaw;
+mod flooding;
 mod listing;
+mod multi_paxos;
+mod openings;
+mod outcome;
 mod paxos;
 mod quorum;
 mod raft;
+mod ring;
 mod settings;
+mod three_phase;
+mod two_phase;
 mod two_phase_classic;
+mod zab;
 
 pub use algorithm::{Algorithm, AlgorithmOption};
 pub use flaw::Flaw;
@@ -21,8 +32,19 @@ pub use settings::Settings;
 use synod_models::names::{self, UnknownName};
 
 /// Every algorithm.
-pub const CATALOGUE: &[&Algorithm] =
-    &[&paxos::ALGORITHM, &raft::ALGORITHM, &two_phase_classic::ALGORITHM];
+pub const CATALOGUE: &[&Algorithm] = &[
+    &paxos::ALGORITHM,
+    &multi_paxos::ALGORITHM,
+    &raft::ALGORITHM,
+    &zab::ALGORITHM,
+    &two_phase::ALGORITHM,
+    &flooding::ALGORITHM,
+    &bully::ALGORITHM,
+    &chang_roberts::ALGORITHM,
+    &two_phase_classic::ALGORITHM,
+    &three_phase::ALGORITHM,
+    &coordinator_consensus::ALGORITHM,
+];
 
 /// The algorithm with this name, whatever its letter case and hyphens.
 pub fn find(name: &str) -> Result<&'static Algorithm, UnknownName> {

@@ -41,7 +41,9 @@ impl Settings {
             setup = (flaw.exposed_by)(setup);
             setup.flaw = Some(flaw.name.to_owned());
         }
-        setup.nodes = self.nodes.unwrap_or(setup.nodes);
+        // A list of a ring's ids already says how many nodes there are.
+        let listed = self.options.get("ids").and_then(|ids| crate::ring::listed_ids(ids.trim()));
+        setup.nodes = self.nodes.or(listed).unwrap_or(setup.nodes);
         setup.network = self.network.unwrap_or(setup.network);
         // A default must not make the user's own choices invalid.
         let most_crashes = u32::try_from(setup.nodes.saturating_sub(1)).unwrap_or(u32::MAX);

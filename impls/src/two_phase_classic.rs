@@ -37,7 +37,7 @@ fn build(setup: Setup) -> Result<Spec, SetupError> {
         .with(commit::aborted()))
 }
 
-const TM: NodeId = NodeId::new(0);
+const TM: NodeId = crate::outcome::COORDINATOR;
 
 const TM_COMMIT: Timer = Timer::short("commit");
 const TM_ABORT: Timer = Timer::long("abort");

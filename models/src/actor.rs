@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::{Announcement, Data, Datum, Effect, Host, NodeId, Term, Timer, Value};
+use crate::{Announcement, Data, Datum, Effect, Host, NodeId, Sketch, Term, Timer, Value};
 
 /// A protocol: the code that every node runs.
 ///
@@ -53,6 +53,11 @@ pub trait Actor: Sized + Send + Sync + 'static {
     /// The message on one short line, for traces.
     fn describe(&self, message: &Self::Message) -> String {
         format!("{message:?}")
+    }
+
+    /// How to draw the state. Without this, the explorer shows it as a tree.
+    fn sketch(&self, state: &Self::State) -> Option<Sketch> {
+        None
     }
 }
 

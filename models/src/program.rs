@@ -1,6 +1,6 @@
 //! An actor with its types erased: what hosts call.
 
-use crate::{Actor, AnyData, Context, Effect, Event, NodeId, Stored, Value, kinds};
+use crate::{Actor, AnyData, Context, Effect, Event, NodeId, Sketch, Stored, Value, kinds};
 
 /// Where a handler runs.
 #[derive(Clone, Debug)]
@@ -48,6 +48,8 @@ pub trait Program: sealed::Sealed + Send + Sync {
     fn claims_spent(&self, state: &dyn AnyData, from: NodeId, message: &dyn AnyData) -> bool;
     /// Asks [`Actor::describe`].
     fn message_text(&self, message: &dyn AnyData) -> String;
+    /// Asks [`Actor::sketch`].
+    fn draw(&self, state: &dyn AnyData) -> Option<Sketch>;
     /// The variants of the message type.
     fn message_kinds(&self) -> &'static [&'static str];
     /// Which variant a message is.
@@ -98,6 +100,10 @@ impl<A: Actor> Program for A {
 
     fn message_text(&self, message: &dyn AnyData) -> String {
         self.describe(message.get())
+    }
+
+    fn draw(&self, state: &dyn AnyData) -> Option<Sketch> {
+        self.sketch(state.get())
     }
 
     fn message_kinds(&self) -> &'static [&'static str] {

@@ -131,6 +131,11 @@ impl Setup {
         Self { commands, ..self }
     }
 
+    /// Sets how many messages on a reliable link make short timers wait.
+    pub fn backlog(self, backlog: u32) -> Self {
+        Self { backlog, ..self }
+    }
+
     /// Sets one of the algorithm's options.
     pub fn option(mut self, key: &str, value: impl ToString) -> Self {
         self.options.insert(key.to_owned(), value.to_string());

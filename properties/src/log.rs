@@ -73,6 +73,56 @@ pub fn command_delivered() -> Property {
     .meaning("some node delivers a client's command")
 }
 
+/// If one node delivers a command before another, no node delivers the second without the first
+/// before it.
+pub fn total_order() -> Property {
+    Property::always("total-order", |view| {
+        let commands = |node| {
+            let values = view.history(node).deliveries().map(|(_, _, value)| value);
+            values.filter(|value| **value != Value::NOOP).unique().collect_vec()
+        };
+        for (node, other) in view.nodes().cartesian_product(view.nodes()) {
+            if let Some((first, second)) = overtaken(&commands(node), &commands(other)) {
+                return Err(format!("{node} delivered {first} before {second}, but {other} delivered {second} without it"));
+            }
+        }
+        Ok(())
+    })
+    .meaning("all nodes deliver commands in one order")
+}
+
+/// A leader's command is delivered only after all that it proposed earlier in that term, and after
+/// any that are delivered from earlier terms.
+pub fn primary_order() -> Property {
+    Property::always("primary-order", |view| {
+        let proposals = || view.histories().flat_map(|(leader, history)| history.proposals().map(move |(term, value)| ((term, leader), value)));
+        let reigns: BTreeMap<_, _> = proposals().into_group_map().into_iter().collect();
+        for (node, history) in view.histories() {
+            let delivered = history.deliveries().map(|(_, _, value)| value).collect_vec();
+            for ((term, leader), proposed) in &reigns {
+                if let Some((first, second)) = overtaken(proposed, &delivered) {
+                    return Err(format!("{leader} proposed {first} and then {second} in {term}, but {node} delivered {second} without {first} before it"));
+                }
+            }
+            let with_terms = delivered.iter().filter_map(|value| Some((proposals().find(|(_, other)| other == value)?.0.0, value)));
+            if let Some(((late, first), (early, second))) = with_terms.tuple_windows().find(|(a, b)| a.0 > b.0) {
+                return Err(format!("{node} delivered {first}, from {late}, before {second}, from {early}"));
+            }
+        }
+        Ok(())
+    })
+    .meaning("commands are delivered in the order that their leaders proposed them, with no gap")
+}
+
+/// A pair from `order` whose second is in `delivered` without the first before it.
+fn overtaken<'a>(order: &[&'a Value], delivered: &[&Value]) -> Option<(&'a Value, &'a Value)> {
+    let place = |value: &Value| delivered.iter().position(|other| *other == value);
+    let is_overtaken = |(first, second): &(&Value, &Value)| {
+        place(second).is_some_and(|second| place(first).is_none_or(|first| first > second))
+    };
+    order.iter().copied().tuple_windows().find(is_overtaken)
+}
+
 /// A log's entries from position 1, each with the term that created it.
 pub type Entries = Vec<(Term, Value)>;
 

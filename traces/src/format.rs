@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
-use synod_models::{Announcement, Crash, Fate, NodeId, Opening, Setup, Term, Value};
+use synod_models::{Announcement, Crash, Fate, NodeId, Opening, Setup, Sketch, Term, Value};
 
 use crate::files::{self, FileError};
 
@@ -111,6 +111,9 @@ pub struct NodeSnapshot {
     pub status: String,
     /// Its memory; null unless it is up.
     pub state: Json,
+    /// How its memory should be drawn, if the actor says.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sketch: Option<Sketch>,
     /// Its disk.
     pub stored: Json,
     /// The names of its pending timers.

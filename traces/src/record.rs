@@ -1,7 +1,9 @@
 //! Turning a run into a trace.
 
 use serde_json::Value as Json;
-use synod_models::{Effect, Event, Model, Node, Refusal, Status, Step, Transition, World};
+use synod_models::{
+    Effect, Event, Model, Node, Refusal, Status, Step, Transition, World, catch_panic,
+};
 use synod_properties::{Property, Spec};
 
 use crate::causes::Origin;
@@ -68,7 +70,7 @@ pub(crate) fn record_step(
         // Passing time changes only how long timers have left, which a snapshot does not hold.
         changed: changed
             .filter(|_| *step != Step::Elapse)
-            .map(|(_, node)| (node.id, snapshot(node)))
+            .map(|(_, node)| (node.id, snapshot(model, node)))
             .collect(),
     }
 }
@@ -116,7 +118,7 @@ fn record_effect(model: &Model, effect: &Effect) -> TraceEffect {
     }
 }
 
-fn snapshot(node: &Node) -> NodeSnapshot {
+fn snapshot(model: &Model, node: &Node) -> NodeSnapshot {
     let status = match node.status {
         Status::Up => "up",
         Status::Stopped => "stopped",
@@ -126,6 +128,10 @@ fn snapshot(node: &Node) -> NodeSnapshot {
     NodeSnapshot {
         status: status.to_owned(),
         state: node.state.as_ref().map_or(Json::Null, |state| state.to_json()),
+        sketch: node
+            .state
+            .as_ref()
+            .and_then(|state| catch_panic(|| model.program().draw(&**state)).ok()?),
         stored: node.stored.to_json(),
         timers: node.timers.iter().map(|pending| pending.timer.name().to_owned()).collect(),
         history: node.history.iter().cloned().collect(),

@@ -15,7 +15,7 @@ pub(crate) use spec::ALGORITHM;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use synod_models::{Actor, Announcement, Context, NodeId, Timer, Value};
+use synod_models::{Actor, Announcement, Context, NodeId, Sketch, Timer, Value};
 
 use acceptor::Acceptor;
 use message::Message;
@@ -130,6 +130,23 @@ impl Actor for Paxos {
 
     fn describe(&self, message: &Message) -> String {
         message.to_string()
+    }
+
+    fn sketch(&self, state: &Node) -> Option<Sketch> {
+        let Undecided { acceptor, proposer } = match state {
+            Node::Decided(value) => return Some(Sketch::role("decided").fact("value", value)),
+            Node::Undecided(node) => node,
+        };
+        let role = match proposer {
+            Proposer::Idle => "acceptor",
+            Proposer::Preparing { .. } => "preparing",
+            Proposer::Proposing { .. } => "proposing",
+        };
+        Some(
+            Sketch::role(role)
+                .maybe("promised", acceptor.promised.if_real())
+                .maybe("accepted", acceptor.accepted.as_ref()),
+        )
     }
 }
 

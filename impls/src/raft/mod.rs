@@ -15,7 +15,7 @@ mod spec;
 
 pub(crate) use spec::ALGORITHM;
 
-use synod_models::{Actor, Context, NodeId, Timer, Value};
+use synod_models::{Actor, Context, NodeId, Sketch, Timer, Value};
 
 use message::Message;
 use rules::Rules;
@@ -106,5 +106,9 @@ impl Actor for Raft {
 
     fn describe(&self, message: &Message) -> String {
         message.to_string()
+    }
+
+    fn sketch(&self, server: &Server) -> Option<Sketch> {
+        Some(server.sketch())
     }
 }

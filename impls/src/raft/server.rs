@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
-use synod_models::{Announcement, Index, NodeId, Stored, Term, Value};
+use synod_models::{Announcement, Index, NodeId, Sketch, Stored, Term, Value};
 
 use super::Ctx;
 use super::log::{Entry, Log};
@@ -88,6 +88,19 @@ impl Server {
                 value: command.clone(),
             });
         }
+    }
+
+    pub fn sketch(&self) -> Sketch {
+        let role = match self.role {
+            Role::Follower => "follower",
+            Role::Candidate { .. } => "candidate",
+            Role::Leader { .. } => "leader",
+        };
+        let cells = self.log.after(Index(0)).iter().map(|entry| (entry.term, &entry.command));
+        Sketch::role(role)
+            .fact("term", self.term.0)
+            .maybe("vote", self.voted_for)
+            .log(cells, self.commit.0)
     }
 
     /// Whether this term already has `command` on its way, so that a retry need not add it again.

@@ -1,0 +1,193 @@
+//! A wrong hint or a broken handler gets a clear report, and never `holds`.
+
+mod toy;
+
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::Duration;
+
+use synod_checker::{CheckError, Engine, Reductions, Search, Stop, Verdict};
+use synod_models::{Model, Network, Opening, Setup};
+use synod_properties::{Property, Spec, agreement};
+use toy::*;
+
+fn lossy(nodes: usize) -> Setup {
+    Setup::new(nodes, Network::Lossy)
+}
+
+fn refusal(model: Model) -> String {
+    Search::new().run(&Spec::new(model).with(agreement())).unwrap_err().to_string()
+}
+
+/// Once its timer has fired, a node decides whatever it is sent, so agreement is violated.
+const LATE_LISTENER: Toy = Toy {
+    start: |ctx| {
+        ctx.broadcast(ctx.me().index() as u32);
+        ctx.set_timer(LONG, SOON);
+    },
+    timer: |state, _, _| *state = 1,
+    message: |state, _, message, ctx| {
+        if *state == 1 {
+            decide(message as usize, ctx);
+        }
+    },
+    ..IDLE
+};
+
+#[test]
+fn a_message_called_spent_must_do_nothing() {
+    let liar = Toy { spent: |_, _| true, ..LATE_LISTENER };
+    for network in Network::ALL {
+        let error = refusal(liar.on(Setup::new(2, *network)));
+        assert!(error.contains("calls 1 from n2 spent, but n1 in state 1 acts on it"), "{error}");
+    }
+    let spec = Spec::new(liar.on(lossy(2))).with(agreement());
+    assert_eq!(
+        Search::new().reductions(Reductions::NONE).run(&spec).unwrap().verdict,
+        Verdict::Violated
+    );
+    let second_opinion =
+        Search::new().engine(Engine::Stateright).reductions("spent".parse().unwrap());
+    assert!(matches!(second_opinion.run(&spec), Err(CheckError::FalseSpentClaim(_))));
+}
+
+#[test]
+fn a_message_called_spent_must_stay_spent() {
+    let error = refusal(Toy { spent: |state, _| state == 0, ..LATE_LISTENER }.on(lossy(2)));
+    assert!(
+        error.contains("spent in an earlier state, but no longer for n1 in state 1"),
+        "{error}"
+    );
+}
+
+#[test]
+fn a_restart_must_not_wake_a_spent_message() {
+    let forgetful = Toy {
+        start: |ctx| ctx.broadcast(0),
+        message: |state, _, _, _| *state = 1,
+        spent: |state, _| state == 1,
+        ..IDLE
+    };
+    assert_eq!(
+        Search::new().run(&Spec::new(forgetful.on(lossy(2)))).unwrap().verdict,
+        Verdict::Holds
+    );
+    assert!(refusal(forgetful.on(lossy(2).restarts(1))).contains("`is_spent` is wrong"));
+}
+
+#[test]
+fn interchangeable_nodes_must_act_alike() {
+    let favours_n3 = Toy {
+        start: |ctx| ctx.set_timer(LONG, SOON),
+        timer: |_, _, ctx| decide(usize::from(ctx.me() == N3), ctx),
+        ..IDLE
+    };
+    let error = refusal(favours_n3.on(lossy(3)).with_interchangeable([N1, N2, N3]));
+    assert!(error.contains("not interchangeable") && error.contains("the long timer"), "{error}");
+    let spec = Spec::new(favours_n3.on(lossy(3)).with_interchangeable([N1, N2])).with(agreement());
+    assert_eq!(Search::new().run(&spec).unwrap().verdict, Verdict::Violated);
+}
+
+#[test]
+fn a_property_must_not_tell_interchangeable_nodes_apart() {
+    let decider =
+        Toy { start: |ctx| ctx.set_timer(LONG, SOON), timer: |_, _, ctx| decide(0, ctx), ..IDLE };
+    // Whichever node the representative puts first, one of these never sees its violation.
+    for (early, late) in [(N1, N2), (N2, N1)] {
+        let in_order = Property::always("in-order", move |view| {
+            let decided = |node| view.history(node).decisions().count();
+            if decided(late) > decided(early) { Err("out of order".to_owned()) } else { Ok(()) }
+        });
+        let spec = Spec::new(decider.on(lossy(2)).with_interchangeable([N1, N2])).with(in_order);
+        assert!(
+            Search::new()
+                .run(&spec)
+                .unwrap_err()
+                .to_string()
+                .contains("changes the answer of in-order")
+        );
+    }
+}
+
+#[test]
+fn a_handler_must_be_deterministic() {
+    static CALLS: AtomicU32 = AtomicU32::new(0);
+    let moody = Toy {
+        start: |ctx| ctx.set_timer(LONG, SOON),
+        timer: |state, _, _| *state = CALLS.fetch_add(1, Ordering::Relaxed),
+        ..IDLE
+    };
+    assert!(
+        refusal(moody.on(lossy(1)))
+            .contains("not deterministic: n1 in state 0 handled the long timer twice")
+    );
+    let moody_start =
+        Toy { start: |ctx| ctx.send(N1, CALLS.fetch_add(1, Ordering::Relaxed)), ..IDLE };
+    assert!(refusal(moody_start.on(lossy(1))).contains("not deterministic"));
+}
+
+#[test]
+fn a_panic_is_a_violation_with_its_run() {
+    let fragile = Toy {
+        start: |ctx| ctx.broadcast(7),
+        message: |_, _, message, _| panic!("got {message}"),
+        ..IDLE
+    };
+    for engine in [Engine::Native, Engine::Stateright] {
+        let report = Search::new()
+            .engine(engine)
+            .run(&Spec::new(fragile.on(lossy(2))).with(agreement()))
+            .unwrap();
+        assert_eq!(report.verdict, Verdict::Violated);
+        assert!(
+            report.property("no-panic").unwrap().why.as_ref().unwrap().contains("panicked: got 7")
+        );
+        assert_eq!(report.trace().unwrap().steps.len(), 3);
+    }
+}
+
+#[test]
+fn a_model_with_no_run_is_refused() {
+    assert!(refusal(IDLE.on(lossy(2)).with_openings(Vec::<Opening>::new)).contains("no opening"));
+}
+
+#[test]
+fn limits_end_an_endless_search_as_incomplete() {
+    let counter = Toy {
+        start: |ctx| ctx.set_timer(LONG, SOON),
+        timer: |state, _, ctx| {
+            *state += 1;
+            ctx.set_timer(LONG, SOON);
+        },
+        ..IDLE
+    };
+    let spec = Spec::new(counter.on(lossy(3))).with(agreement());
+    for engine in [Engine::Native, Engine::Stateright] {
+        let search = || Search::new().engine(engine);
+        for (search, stop) in [
+            (search().max_time(Duration::from_millis(20)), Stop::Time),
+            (search().max_memory(1), Stop::Memory(1)),
+            (search().cancelled_by(std::sync::Arc::new(true.into())), Stop::Cancelled),
+        ] {
+            let report = search.run(&spec).unwrap();
+            assert_eq!(
+                (report.verdict, report.properties[0].verdict),
+                (Verdict::Incomplete, Verdict::Incomplete)
+            );
+            assert_eq!(report.stopped, Some(stop));
+        }
+    }
+}
+
+#[test]
+fn saturation_without_end_is_incomplete() {
+    let chatter = Toy {
+        start: |ctx| ctx.send(N1, 0),
+        message: |_, from, message, ctx| ctx.send(from, message + 1),
+        ..IDLE
+    };
+    let report = Search::new().run(&Spec::new(chatter.on(lossy(1))).with(agreement())).unwrap();
+    assert!(
+        report.verdict == Verdict::Incomplete && matches!(report.stopped, Some(Stop::Endless(_))),
+        "{report}"
+    );
+}

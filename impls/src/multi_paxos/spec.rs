@@ -1,0 +1,44 @@
+//! How Multi-Paxos is set up, and what is claimed of it.
+
+use synod_models::{Model, Network, NodeId, Setup, SetupError, TermCount};
+use synod_properties::{Property, Spec, election, log};
+
+use super::MultiPaxos;
+use super::flaws::FLAWS;
+use crate::Algorithm;
+use crate::ballot::{PROPOSERS, count_proposers};
+
+pub(crate) const ALGORITHM: Algorithm = Algorithm {
+    name: "multi-paxos",
+    summary: "Multi-Paxos: a stable leader runs Paxos for each slot of a log",
+    options: &[PROPOSERS],
+    defaults: || Setup::new(3, Network::Lossy).terms(2).commands(2).restarts(1),
+    flaws: || FLAWS.list(),
+    build,
+};
+
+fn build(mut setup: Setup) -> Result<Spec, SetupError> {
+    let proposers = count_proposers(&mut setup)?;
+    let others = NodeId::all(setup.nodes).skip(proposers);
+    let model =
+        Model::new(ALGORITHM.name, MultiPaxos { rules: FLAWS.rules(&setup), proposers }, setup);
+    Ok(Spec::new(model.counting_terms(TermCount::Total).with_interchangeable(others))
+        .with(log::agreement())
+        .with(log::integrity())
+        .with(log::termination())
+        .with(log::total_order())
+        // Slots are chosen independently, so this does not hold. It is what Zab adds.
+        .with(log::primary_order().on_request())
+        .with(election::leader_replaced())
+        .with(log::command_delivered())
+        .with(
+            Property::marked("value-recovered").meaning("a new leader proposes an old value again"),
+        )
+        .with(
+            Property::marked("gap-filled").meaning("a new leader fills an empty slot with a no-op"),
+        )
+        .with(
+            Property::marked("learner-caught-up")
+                .meaning("a learner fetches a value that it missed"),
+        ))
+}

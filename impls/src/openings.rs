@@ -1,0 +1,65 @@
+//! The ways a run can begin that several algorithms share. All are listed lazily, because a
+//! simulation of a thousand nodes takes only the first.
+
+use itertools::Itertools;
+use synod_models::{NodeId, Opening, Value};
+
+/// A participant's input when it can commit.
+pub(crate) const YES: Value = Value::constant("yes");
+const NO: Value = Value::constant("no");
+
+/// Every way to give each node one of `values`, starting with the first value for all.
+pub(crate) fn assignments(nodes: usize, values: Vec<Value>) -> impl Iterator<Item = Vec<Value>> {
+    std::iter::repeat_n(values, nodes).multi_cartesian_product()
+}
+
+/// Every way for the participants to vote, starting with all for yes. `n1` is the coordinator.
+/// All are initiators, so that each can tell its first start from a restart.
+pub(crate) fn votes(nodes: usize) -> impl Iterator<Item = Opening> {
+    assignments(nodes - 1, vec![YES, NO]).map(move |votes| {
+        Opening::default()
+            .with_inputs([YES].into_iter().chain(votes))
+            .with_initiators(NodeId::all(nodes))
+    })
+}
+
+/// Every set of nodes but the empty one, starting with `n1` alone.
+pub(crate) fn nonempty_sets(nodes: usize) -> impl Iterator<Item = Vec<NodeId>> + Clone {
+    NodeId::all(nodes).powerset().skip(1)
+}
+
+/// Who may start an election.
+#[derive(Clone)]
+pub(crate) enum Initiators {
+    Any,
+    Only(Vec<NodeId>),
+}
+
+pub(crate) const INITIATORS: crate::AlgorithmOption = crate::AlgorithmOption {
+    key: "initiators",
+    default: "any",
+    help: "Who starts the election: `any` (each non-empty set in turn), `all`, or positions from 0, such as 0,2",
+};
+
+impl Initiators {
+    pub fn read(setup: &synod_models::Setup) -> Result<Self, synod_models::SetupError> {
+        let nodes = setup.nodes;
+        let expected = format!("any, all, or positions from 0 to {}, such as 0", nodes - 1);
+        INITIATORS.read(setup, &expected, |text| match text {
+            "any" => Some(Self::Any),
+            "all" => Some(Self::Only(NodeId::all(nodes).collect())),
+            _ => {
+                let position =
+                    |text: &str| text.trim().parse().ok().filter(|at| *at < nodes).map(NodeId::new);
+                text.split(',').map(position).collect::<Option<_>>().map(Self::Only)
+            }
+        })
+    }
+
+    pub fn sets(&self, nodes: usize) -> Box<dyn Iterator<Item = Vec<NodeId>>> {
+        match self {
+            Self::Any => Box::new(nonempty_sets(nodes)),
+            Self::Only(set) => Box::new(std::iter::once(set.clone())),
+        }
+    }
+}

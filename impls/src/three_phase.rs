@@ -1,0 +1,223 @@
+//! Skeen's three-phase commit, with its termination protocol.
+//!
+//! Nobody commits until every live node is committable, and nobody aborts while one is. So when the
+//! coordinator falls silent, the next node can finish: it brings all to its own state, and decides
+//! by that. This takes silence for a crash, which is true only on the `sync` network.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use synod_models::{Actor, Context, Model, Network, NodeId, Setup, SetupError, Sketch, Timer};
+use synod_properties::{Property, Spec, commit, consensus};
+
+use crate::outcome::{COORDINATOR, Outcome, cast_vote};
+use crate::{Algorithm, openings};
+
+pub(crate) const ALGORITHM: Algorithm = Algorithm {
+    name: "3pc",
+    summary: "Three-phase commit: survives its coordinator, if timeouts are never early",
+    options: &[],
+    defaults: || Setup::new(4, Network::Sync).crashes(1),
+    flaws: Vec::new,
+    build,
+};
+
+fn build(setup: Setup) -> Result<Spec, SetupError> {
+    let nodes = setup.nodes;
+    Ok(Spec::new(
+        Model::new(ALGORITHM.name, ThreePhase, setup).with_openings(move || openings::votes(nodes)),
+    )
+    .with(consensus::agreement())
+    .with(commit::integrity(COORDINATOR))
+    .with(consensus::termination())
+    .with(commit::committed())
+    .with(commit::aborted())
+    .with(
+        Property::marked("backup-took-over")
+            .meaning("a participant finishes for a silent coordinator"),
+    ))
+}
+
+/// The node that leads has waited long enough for replies.
+const REPLIES: Timer = Timer::long("replies");
+/// Every node before this one has had its turn to lead.
+const TURN: Timer = Timer::long("turn");
+/// A node that restarted after voting yes asks for the outcome.
+const ASK: Timer = Timer::short("ask");
+const ROUND_TRIP: Duration = Duration::from_millis(50);
+
+struct ThreePhase;
+
+type Ctx<'a> = Context<'a, ThreePhase>;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+enum Site {
+    Working,
+    /// The coordinator waits for these nodes to vote yes.
+    Collecting {
+        awaited: BTreeSet<NodeId>,
+    },
+    /// It voted yes. It leans to commit once it knows that all did.
+    Waiting {
+        leaning: Outcome,
+    },
+    /// It waits for these nodes to lean its way, and then decides that way.
+    Leading {
+        leaning: Outcome,
+        awaited: BTreeSet<NodeId>,
+    },
+    /// It missed part of the protocol, so it may only learn the outcome from others.
+    Recovering,
+    Decided(Outcome),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+enum Record {
+    VotedYes,
+    Decided(Outcome),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+enum Message {
+    CanCommit,
+    Yes,
+    No,
+    /// Pre-commit, or its undoing.
+    Lean(Outcome),
+    Ack,
+    Decision(Outcome),
+    Ask,
+}
+
+impl Actor for ThreePhase {
+    type State = Site;
+    type Message = Message;
+    type Stored = Option<Record>;
+
+    fn start(&self, stored: &Option<Record>, ctx: &mut Ctx) -> Site {
+        match stored {
+            Some(Record::Decided(outcome)) => decide(*outcome, ctx),
+            Some(Record::VotedYes) => ask(ctx),
+            None if !ctx.is_initiator() => decide(Outcome::Abort, ctx),
+            None if ctx.me() == COORDINATOR => {
+                ctx.store(Record::VotedYes);
+                ctx.broadcast(Message::CanCommit);
+                ctx.set_timer(REPLIES, ROUND_TRIP);
+                Site::Collecting { awaited: ctx.peers().collect() }
+            }
+            None => {
+                ctx.set_timer(TURN, 3 * ROUND_TRIP * ctx.me().index() as u32);
+                Site::Working
+            }
+        }
+    }
+
+    fn on_message(&self, site: &mut Site, from: NodeId, message: &Message, ctx: &mut Ctx) {
+        match (&mut *site, *message) {
+            (Site::Decided(outcome), Message::Lean(_) | Message::Ask) => {
+                ctx.send(from, Message::Decision(*outcome))
+            }
+            (Site::Decided(_), _) => {}
+            (Site::Collecting { .. } | Site::Leading { .. }, Message::Decision(outcome)) => {
+                *site = conclude(outcome, ctx)
+            }
+            (_, Message::Decision(outcome)) => *site = decide(outcome, ctx),
+            (Site::Working, Message::CanCommit) => *site = vote(ctx),
+            (Site::Collecting { .. }, Message::No) => *site = conclude(Outcome::Abort, ctx),
+            (Site::Collecting { awaited }, Message::Yes) => {
+                if awaited.remove(&from) && awaited.is_empty() {
+                    *site = lead(Outcome::Commit, ctx);
+                }
+            }
+            (Site::Working | Site::Waiting { .. }, Message::Lean(leaning)) => {
+                *site = Site::Waiting { leaning };
+                ctx.send(from, Message::Ack);
+            }
+            (Site::Leading { leaning, awaited }, Message::Ack) => {
+                if awaited.remove(&from) && awaited.is_empty() {
+                    *site = conclude(*leaning, ctx);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn on_timer(&self, site: &mut Site, _: Timer, ctx: &mut Ctx) {
+        *site = match *site {
+            Site::Collecting { ref awaited } if awaited.is_empty() => {
+                conclude(Outcome::Commit, ctx)
+            }
+            Site::Working | Site::Collecting { .. } => conclude(Outcome::Abort, ctx),
+            Site::Waiting { leaning } => {
+                ctx.mark("backup-took-over");
+                lead(leaning, ctx)
+            }
+            Site::Leading { leaning, .. } => conclude(leaning, ctx),
+            Site::Recovering => ask(ctx),
+            Site::Decided(_) => return,
+        };
+    }
+
+    fn is_spent(&self, site: &Site, _: NodeId, message: &Message) -> bool {
+        matches!(site, Site::Decided(_)) && !matches!(message, Message::Lean(_) | Message::Ask)
+    }
+
+    fn describe(&self, message: &Message) -> String {
+        match message {
+            Message::Lean(outcome) => format!("Pre{outcome:?}"),
+            Message::Decision(outcome) => format!("{outcome:?}"),
+            _ => format!("{message:?}"),
+        }
+    }
+
+    fn sketch(&self, site: &Site) -> Option<Sketch> {
+        Some(match site {
+            Site::Working => Sketch::role("working"),
+            Site::Collecting { .. } => Sketch::role("coordinator"),
+            Site::Leading { leaning, .. } => {
+                Sketch::role("coordinator").fact("leans to", format!("{leaning:?}"))
+            }
+            Site::Waiting { leaning: Outcome::Commit } => Sketch::role("pre-committed"),
+            Site::Waiting { .. } => Sketch::role("prepared"),
+            Site::Recovering => Sketch::role("recovering"),
+            Site::Decided(outcome) => outcome.sketch(),
+        })
+    }
+}
+
+fn vote(ctx: &mut Ctx) -> Site {
+    if !cast_vote(ctx) {
+        let aborted = decide(Outcome::Abort, ctx);
+        ctx.send(COORDINATOR, Message::No);
+        return aborted;
+    }
+    ctx.store(Record::VotedYes);
+    ctx.send(COORDINATOR, Message::Yes);
+    Site::Waiting { leaning: Outcome::Abort }
+}
+
+fn lead(leaning: Outcome, ctx: &mut Ctx) -> Site {
+    ctx.broadcast(Message::Lean(leaning));
+    ctx.set_timer(REPLIES, ROUND_TRIP);
+    Site::Leading { leaning, awaited: ctx.peers().collect() }
+}
+
+fn ask(ctx: &mut Ctx) -> Site {
+    ctx.broadcast(Message::Ask);
+    ctx.set_timer(ASK, 3 * ROUND_TRIP);
+    Site::Recovering
+}
+
+fn conclude(outcome: Outcome, ctx: &mut Ctx) -> Site {
+    let decided = decide(outcome, ctx);
+    ctx.broadcast(Message::Decision(outcome));
+    decided
+}
+
+fn decide(outcome: Outcome, ctx: &mut Ctx) -> Site {
+    ctx.store(Record::Decided(outcome));
+    outcome.announce(ctx);
+    [REPLIES, TURN, ASK].into_iter().for_each(|timer| ctx.cancel_timer(timer));
+    Site::Decided(outcome)
+}

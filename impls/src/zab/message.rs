@@ -1,0 +1,77 @@
+use std::fmt;
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+use synod_models::Term;
+
+use super::peer::{Past, Transaction};
+
+/// Acknowledgements and commits count from the start of the history. So the first `Ack` of an epoch
+/// is the protocol's ACK-LD, and the first `Commit` its COMMIT-LD.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) enum Message {
+    NewEpoch(Term),
+    AckEpoch {
+        epoch: Term,
+        past: Past,
+    },
+    NewLeader {
+        epoch: Term,
+        history: Vec<Transaction>,
+    },
+    Propose(Transaction),
+    Ack {
+        epoch: Term,
+        length: usize,
+    },
+    Commit {
+        epoch: Term,
+        length: usize,
+    },
+    Ping(Term),
+    Pong(Term),
+    /// The answer to a ping from a peer that is not synchronised.
+    Join(Term),
+}
+
+impl Message {
+    pub fn epoch(&self) -> Term {
+        match self {
+            Self::Propose(transaction) => transaction.zxid.epoch,
+            Self::NewEpoch(epoch)
+            | Self::AckEpoch { epoch, .. }
+            | Self::NewLeader { epoch, .. }
+            | Self::Ack { epoch, .. }
+            | Self::Commit { epoch, .. }
+            | Self::Ping(epoch)
+            | Self::Pong(epoch)
+            | Self::Join(epoch) => *epoch,
+        }
+    }
+}
+
+impl fmt::Display for Message {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let epoch = self.epoch().0;
+        match self {
+            Self::NewEpoch(_) => write!(f, "NewEpoch e{epoch}"),
+            Self::AckEpoch { past, .. } => {
+                write!(
+                    f,
+                    "AckEpoch e{epoch} has e{} [{}]",
+                    past.current_epoch.0,
+                    past.history.iter().format(" ")
+                )
+            }
+            Self::NewLeader { history, .. } => {
+                write!(f, "NewLeader e{epoch} [{}]", history.iter().format(" "))
+            }
+            Self::Propose(transaction) => write!(f, "Propose {transaction}"),
+            Self::Ack { length, .. } => write!(f, "Ack e{epoch} up to {length}"),
+            Self::Commit { length, .. } => write!(f, "Commit e{epoch} up to {length}"),
+            Self::Ping(_) => write!(f, "Ping e{epoch}"),
+            Self::Pong(_) => write!(f, "Pong e{epoch}"),
+            Self::Join(_) => write!(f, "Join e{epoch}"),
+        }
+    }
+}

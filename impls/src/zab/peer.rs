@@ -1,0 +1,167 @@
+//! A peer's state.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use synod_models::{Announcement, Index, NodeId, Sketch, Stored, Term, Value};
+
+use super::{Ctx, PING};
+
+/// Names a transaction: the epoch that proposed it, and its place within that epoch from 1.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
+pub(super) struct Zxid {
+    pub epoch: Term,
+    pub counter: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Transaction {
+    pub zxid: Zxid,
+    pub value: Value,
+}
+
+/// What discovery needs to know of a peer.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Past {
+    /// The last epoch whose leader it synchronised with.
+    pub current_epoch: Term,
+    pub history: Vec<Transaction>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Disk {
+    /// It ignores every earlier epoch.
+    pub accepted_epoch: Term,
+    pub past: Past,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) enum Record {
+    AcceptedEpoch(Term),
+    CurrentEpoch(Term),
+    /// Replaces everything after the first `kept` transactions.
+    History {
+        kept: usize,
+        rest: Vec<Transaction>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Peer {
+    pub disk: Disk,
+    /// How many transactions it has delivered.
+    pub committed: usize,
+    pub role: Role,
+}
+
+/// A role is always in the accepted epoch.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) enum Role {
+    Looking,
+    /// Its history is a prefix of this leader's.
+    Following(NodeId),
+    Discovering {
+        acks: BTreeSet<NodeId>,
+        latest: Past,
+    },
+    Leading(Leader),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Leader {
+    /// Whether a quorum has stored its history, which ends synchronisation.
+    pub is_established: bool,
+    /// How much of the history each peer has stored, where that is more than is committed.
+    pub acked: BTreeMap<NodeId, usize>,
+    /// The followers that have answered a ping since a quorum last did.
+    pub heard: BTreeSet<NodeId>,
+}
+
+impl Stored for Disk {
+    type Record = Record;
+
+    fn apply(&mut self, record: &Record) {
+        match record {
+            Record::AcceptedEpoch(epoch) => self.accepted_epoch = *epoch,
+            Record::CurrentEpoch(epoch) => self.past.current_epoch = *epoch,
+            Record::History { kept, rest } => {
+                self.past.history.truncate(*kept);
+                self.past.history.extend_from_slice(rest);
+            }
+        }
+    }
+}
+
+impl Past {
+    pub fn last_zxid(&self) -> Zxid {
+        self.history.last().map_or_else(Zxid::default, |transaction| transaction.zxid)
+    }
+
+    /// The later epoch wins, and only within one epoch the later transaction.
+    pub fn recency(&self) -> (Term, Zxid) {
+        (self.current_epoch, self.last_zxid())
+    }
+}
+
+impl Peer {
+    pub fn history(&self) -> &[Transaction] {
+        &self.disk.past.history
+    }
+
+    pub fn write(&mut self, record: Record, ctx: &mut Ctx) {
+        self.disk.apply(&record);
+        ctx.store(record);
+    }
+
+    /// Promises to ignore earlier epochs, and gives up its role in them.
+    pub fn accept_epoch(&mut self, epoch: Term, ctx: &mut Ctx) {
+        if epoch > self.disk.accepted_epoch {
+            self.write(Record::AcceptedEpoch(epoch), ctx);
+        }
+        self.role = Role::Looking;
+        ctx.cancel_timer(PING);
+        super::reset_silence(ctx);
+    }
+
+    pub fn append(&mut self, transaction: Transaction, ctx: &mut Ctx) {
+        self.write(Record::History { kept: self.history().len(), rest: vec![transaction] }, ctx);
+    }
+
+    pub fn deliver_up_to(&mut self, length: usize, ctx: &mut Ctx) {
+        while self.committed < length
+            && let Some(Transaction { zxid, value }) = self.disk.past.history.get(self.committed)
+        {
+            self.committed += 1;
+            ctx.announce(Announcement::Delivered {
+                index: Index(self.committed as u64),
+                term: zxid.epoch,
+                value: value.clone(),
+            });
+        }
+    }
+
+    pub fn sketch(&self) -> Sketch {
+        let role = match &self.role {
+            Role::Looking => "looking",
+            Role::Following(_) => "follower",
+            Role::Discovering { .. } => "discovering",
+            Role::Leading(leader) if leader.is_established => "leader",
+            Role::Leading(_) => "synchronising",
+        };
+        let cells =
+            self.history().iter().map(|transaction| (transaction.zxid.epoch, &transaction.value));
+        Sketch::role(role)
+            .fact("accepted epoch", self.disk.accepted_epoch.0)
+            .fact("current epoch", self.disk.past.current_epoch.0)
+            .log(cells, self.committed as u64)
+    }
+}
+
+impl fmt::Display for Transaction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}@{}.{}", self.value, self.zxid.epoch.0, self.zxid.counter)
+    }
+}

@@ -1,0 +1,39 @@
+//! How Zab is set up, and what is claimed of it.
+
+use synod_models::{Model, Network, NodeId, Setup, SetupError};
+use synod_properties::{Property, Spec, election, log};
+
+use super::Zab;
+use super::flaws::FLAWS;
+use crate::Algorithm;
+
+pub(crate) const ALGORITHM: Algorithm = Algorithm {
+    name: "zab",
+    summary: "Zab: ZooKeeper's primary-order broadcast",
+    options: &[],
+    defaults: || Setup::new(3, Network::Tcp).terms(2).commands(2).restarts(1).backlog(1),
+    flaws: || FLAWS.list(),
+    build,
+};
+
+fn build(setup: Setup) -> Result<Spec, SetupError> {
+    let (zab, nodes) = (Zab { rules: FLAWS.rules(&setup) }, NodeId::all(setup.nodes));
+    Ok(Spec::new(Model::new(ALGORITHM.name, zab, setup).with_interchangeable(nodes))
+        .with(log::agreement())
+        .with(log::integrity())
+        .with(log::termination())
+        .with(log::total_order())
+        .with(log::primary_order())
+        .with(election::one_leader_per_term())
+        .with(election::leader_replaced())
+        .with(log::command_delivered())
+        .with(Property::marked("pipelined").meaning("two transactions are in flight at once"))
+        .with(
+            Property::marked("history-truncated")
+                .meaning("a peer drops a transaction that was never committed"),
+        )
+        .with(
+            Property::marked("follower-rejoined")
+                .meaning("a leader synchronises a peer that lost touch"),
+        ))
+}
