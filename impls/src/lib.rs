@@ -10,6 +10,7 @@ mod chang_roberts;
 mod coordinator_consensus;
 mod flaw;
 mod flooding;
+mod limits;
 mod listing;
 mod multi_paxos;
 mod openings;
@@ -26,6 +27,7 @@ mod zab;
 
 pub use algorithm::{Algorithm, AlgorithmOption};
 pub use flaw::Flaw;
+pub use limits::{LIMITS, Limit};
 pub use listing::{ListedFlaw, ListedProperty, Listing};
 pub use settings::Settings;
 

@@ -106,6 +106,16 @@ impl Setup {
         Self { nodes, ..self }
     }
 
+    /// Sets the network.
+    pub fn network(self, network: Network) -> Self {
+        Self { network, ..self }
+    }
+
+    /// Sets what termination assumes of long timers.
+    pub fn timers(self, timers: Timers) -> Self {
+        Self { timers, ..self }
+    }
+
     /// Lets up to `crashes` nodes stop for good.
     pub fn crashes(self, crashes: u32) -> Self {
         Self { crashes, ..self }

@@ -45,7 +45,10 @@ Examples:
 pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
     let search = arguments.search.search().cancelled_by(progress::interrupt_flag()?);
     let Some(name) = &arguments.algorithm else { return check_all(arguments, &search) };
-    let spec = synod_impls::find(name)?.configure(&arguments.setup.settings())?;
+    let algorithm = synod_impls::find(name)?;
+    let setup = arguments.setup.settings().resolve(algorithm)?;
+    setup.validate(Search::MAX_NODES, Search::MAX_BOUND)?;
+    let spec = algorithm.spec(setup)?;
     if let Some(path) = &arguments.trace {
         synod_traces::files::check_writable(path)?;
     }

@@ -9,7 +9,7 @@ pub(super) const FLAWS: Flaws<dyn Rules> = Flaws {
                 name: "ack-before-store",
                 rule: "A follower acknowledges the new leader before it stores that leader's history.",
                 breaks: "agreement",
-                exposed_by: |setup| setup.terms(3).commands(2).restarts(1),
+                exposed_by: |setup| setup.terms(2).commands(2).restarts(1),
             },
             &AckBeforeStore,
         ),

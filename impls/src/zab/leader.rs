@@ -24,7 +24,9 @@ impl Zab {
 
     /// The latest history in a quorum has everything that may have been committed.
     pub(super) fn on_ack_epoch(&self, peer: &mut Peer, from: NodeId, past: &Past, ctx: &mut Ctx) {
-        let Role::Discovering { acks, latest } = &mut peer.role else { return };
+        let Role::Discovering { acks, latest } = &mut peer.role else {
+            return on_join(peer, from, ctx);
+        };
         acks.insert(from);
         if past.recency() > latest.recency() {
             *latest = past.clone();
@@ -33,9 +35,14 @@ impl Zab {
             return;
         }
         let history = std::mem::take(&mut latest.history);
-        peer.role = Role::Leading(Leader::default());
+        acks.remove(&ctx.me());
+        let followers = std::mem::take(acks);
+        peer.role = Role::Leading(Leader { followers: followers.clone(), ..Leader::default() });
         self.adopt(peer, &history, ctx, |_| {});
-        ctx.broadcast(Message::NewLeader { epoch: peer.disk.accepted_epoch, history });
+        ctx.send_to_each(
+            followers,
+            Message::NewLeader { epoch: peer.disk.accepted_epoch, history },
+        );
         on_ack(peer, ctx.me(), peer.history().len(), ctx);
     }
 }
@@ -54,7 +61,7 @@ pub(super) fn on_request(peer: &mut Peer, command: &Value, ctx: &mut Ctx) {
     }
     ctx.announce(Announcement::Proposed { term: epoch, value: command.clone() });
     peer.append(transaction.clone(), ctx);
-    ctx.broadcast(Message::Propose(transaction));
+    send_to_followers(peer, Message::Propose(transaction), ctx);
     on_ack(peer, ctx.me(), peer.history().len(), ctx);
 }
 
@@ -77,7 +84,7 @@ pub(super) fn on_ack(peer: &mut Peer, from: NodeId, length: usize, ctx: &mut Ctx
     }
     if length > 0 {
         peer.deliver_up_to(length, ctx);
-        ctx.broadcast(Message::Commit { epoch, length });
+        send_to_followers(peer, Message::Commit { epoch, length }, ctx);
     }
 }
 
@@ -98,15 +105,23 @@ pub(super) fn on_pong(peer: &mut Peer, from: NodeId, ctx: &mut Ctx) {
     }
 }
 
+/// Synchronises a peer that missed discovery or lost touch, and adds it to the broadcast.
 pub(super) fn on_join(peer: &mut Peer, from: NodeId, ctx: &mut Ctx) {
-    if !matches!(peer.role, Role::Leading(_)) {
-        return;
-    }
+    let Role::Leading(leader) = &mut peer.role else { return };
+    let is_back = !leader.followers.insert(from);
     let epoch = peer.disk.accepted_epoch;
-    ctx.mark("follower-rejoined");
+    if is_back {
+        ctx.mark("follower-rejoined");
+    }
     ctx.send(from, Message::NewLeader { epoch, history: peer.history().to_vec() });
     if peer.committed > 0 {
         ctx.send(from, Message::Commit { epoch, length: peer.committed });
     }
     on_pong(peer, from, ctx);
+}
+
+fn send_to_followers(peer: &Peer, message: Message, ctx: &mut Ctx) {
+    if let Role::Leading(leader) = &peer.role {
+        ctx.send_to_each(leader.followers.iter().copied(), message);
+    }
 }

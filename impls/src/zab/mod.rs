@@ -89,12 +89,15 @@ impl Actor for Zab {
         }
         match (message, &peer.role) {
             (Message::NewEpoch(_), _) => true,
-            (Message::AckEpoch { .. }, role) => !matches!(role, Role::Discovering { .. }),
+
             (Message::Ack { length, .. }, Role::Leading(leader)) => {
                 leader.is_established && *length <= peer.committed
             }
             (
-                Message::Ack { .. } | Message::Pong(_) | Message::Join(_),
+                Message::AckEpoch { .. }
+                | Message::Ack { .. }
+                | Message::Pong(_)
+                | Message::Join(_),
                 Role::Looking | Role::Following(_),
             ) => true,
             _ => false,

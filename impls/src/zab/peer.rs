@@ -72,6 +72,8 @@ pub(super) enum Role {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(super) struct Leader {
+    /// The peers that have been sent its history.
+    pub followers: BTreeSet<NodeId>,
     /// Whether a quorum has stored its history, which ends synchronisation.
     pub is_established: bool,
     /// How much of the history each peer has stored, where that is more than is committed.

@@ -1,0 +1,50 @@
+//! The `synod` binary, as a script sees it.
+
+mod check;
+mod files;
+
+use std::path::Path;
+use std::process::Command;
+
+struct Ran {
+    status: i32,
+    out: String,
+    err: String,
+}
+
+impl Ran {
+    fn json(&self) -> serde_json::Value {
+        serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("{}{}", self.out, self.err))
+    }
+
+    #[track_caller]
+    fn assert_refused(&self, advice: &str) {
+        assert!(
+            self.status == 2 && self.out.is_empty() && self.err.contains(advice),
+            "{}: {}{}",
+            self.status,
+            self.out,
+            self.err
+        );
+    }
+}
+
+fn command(arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_synod"));
+    command.args(arguments.split_whitespace());
+    command
+}
+
+fn synod_in(folder: &Path, arguments: &str) -> Ran {
+    let output = command(arguments).current_dir(folder).output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Ran {
+        status: output.status.code().unwrap(),
+        out: text(output.stdout),
+        err: text(output.stderr),
+    }
+}
+
+fn synod(arguments: &str) -> Ran {
+    synod_in(Path::new(env!("CARGO_MANIFEST_DIR")), arguments)
+}

@@ -1,0 +1,189 @@
+//! Real model checks of every algorithm, flaw and limit.
+//!
+//! With `SYNOD_BLESS=1`, the counterexamples that they find replace those in `traces/saved`.
+
+mod properties;
+mod saved;
+
+use synod_checker::{Engine, Reductions, Report, Search, Verdict};
+use synod_impls::{CATALOGUE, LIMITS, Settings};
+use synod_models::{Network, Setup};
+use synod_properties::{Kind, Spec};
+
+fn spec(algorithm: &str, change: impl FnOnce(Setup) -> Setup) -> Spec {
+    let algorithm = synod_impls::find(algorithm).unwrap();
+    algorithm.spec(change(algorithm.defaults())).unwrap()
+}
+
+fn flawed(algorithm: &str, flaw: &str) -> Spec {
+    let mut settings = Settings::default();
+    settings.flaw = Some(flaw.to_owned());
+    synod_impls::find(algorithm).unwrap().configure(&settings).unwrap()
+}
+
+fn safety() -> Search {
+    Search::new().property("safety")
+}
+
+#[track_caller]
+fn assert_holds(search: &Search, spec: &Spec) -> Report {
+    let report = search.run(spec).unwrap();
+    assert_eq!(report.verdict, Verdict::Holds, "{report}");
+    report
+}
+
+#[track_caller]
+fn assert_all_reached(report: &Report) {
+    let mut sometimes =
+        report.properties.iter().filter(|property| property.kind == Kind::Sometimes).peekable();
+    assert!(
+        sometimes.peek().is_some()
+            && sometimes.all(|property| property.verdict == Verdict::Reached),
+        "{report}"
+    );
+}
+
+#[test]
+fn every_algorithm_holds_at_its_defaults_and_reaches_all_that_it_should() {
+    for algorithm in CATALOGUE {
+        let report = assert_holds(&Search::new(), &spec(algorithm.name, |setup| setup));
+        assert_all_reached(&report);
+        let required = if algorithm.name == "2pc-classic" { 2 } else { 3 };
+        for name in &["agreement", "integrity", "termination"][..required] {
+            assert_eq!(
+                report.property(name).map(|property| property.verdict),
+                Some(Verdict::Holds),
+                "{report}"
+            );
+        }
+    }
+}
+
+#[test]
+fn every_flaw_is_found_and_the_correct_algorithm_holds_at_the_same_set_up() {
+    for algorithm in CATALOGUE {
+        for flaw in algorithm.flaws() {
+            let spec = flawed(algorithm.name, flaw.name);
+            let report = Search::new().run(&spec).unwrap();
+            let broken = report.property(flaw.breaks).unwrap();
+            assert_eq!(broken.verdict, Verdict::Violated, "{report}");
+            saved::bless(algorithm.name, flaw.name, broken.trace.as_ref().unwrap());
+
+            let mut setup = spec.model().setup().clone();
+            setup.flaw = None;
+            // `just check-deep` adds termination where the flaw is not about it.
+            let search = if flaw.breaks == "termination" { Search::new() } else { safety() };
+            if setup != algorithm.defaults() {
+                assert_holds(&search, &algorithm.spec(setup).unwrap());
+            }
+        }
+    }
+}
+
+#[test]
+fn every_limit_shows() {
+    for limit in LIMITS {
+        let spec = limit.spec().unwrap();
+        let report = Search::new().property(limit.breaks).run(&spec).unwrap();
+        // Ballots that rise for ever make no loop, so that run is shown but proves nothing.
+        let expected =
+            if limit.name == "unsettled-timers" { Verdict::Incomplete } else { Verdict::Violated };
+        assert_eq!(report.verdict, expected, "{report}");
+        saved::bless(limit.algorithm, limit.name, report.trace().unwrap());
+        if limit.breaks == "termination" {
+            assert_holds(&safety(), &spec);
+        }
+    }
+}
+
+#[test]
+fn two_phase_has_the_state_counts_that_tlc_gives() {
+    for (nodes, states) in [(4, 288), (6, 8832)] {
+        for engine in [Engine::Native, Engine::Stateright] {
+            let search = safety().engine(engine).reductions(Reductions::NONE);
+            assert_eq!(
+                assert_holds(&search, &spec("2pc-classic", |setup| setup.nodes(nodes))).states,
+                states
+            );
+        }
+    }
+}
+
+#[test]
+fn stateright_agrees_on_every_algorithm() {
+    for algorithm in CATALOGUE {
+        let small = |mut setup: Setup| {
+            setup.terms = setup.terms.map(|_| if algorithm.name == "paxos" { 2 } else { 1 });
+            (setup.commands, setup.crashes) = (setup.commands.min(1), setup.crashes.min(1));
+            setup.nodes(3).restarts(0)
+        };
+        let two_with_restart = |setup: Setup| small(setup).nodes(2).restarts(1);
+        for spec in [spec(algorithm.name, small), spec(algorithm.name, two_with_restart)] {
+            let run = |search: Search| search.keep_going(true).run(&spec).unwrap();
+            let verdicts = |report: &Report| {
+                report.properties.iter().map(|property| property.verdict).collect::<Vec<_>>()
+            };
+            let theirs = run(safety().engine(Engine::Stateright));
+            let (plain, reduced) = (run(safety().reductions(Reductions::NONE)), run(safety()));
+            assert_eq!(
+                (plain.states, plain.configurations),
+                (theirs.states, theirs.configurations),
+                "{theirs}"
+            );
+            assert_eq!(
+                [verdicts(&plain), verdicts(&reduced)],
+                [verdicts(&theirs), verdicts(&theirs)],
+                "{theirs}"
+            );
+        }
+    }
+}
+
+#[test]
+fn figure_8_needs_four_terms_and_counting_a_vote_twice_needs_four_nodes() {
+    let smaller = |flaw, change: fn(Setup) -> Setup| {
+        spec("raft", |_| change(flawed("raft", flaw).model().setup().clone()))
+    };
+    assert_holds(&safety(), &smaller("commit-old-term", |setup| setup.terms(3)));
+    assert_holds(&safety(), &smaller("vote-counted-twice", |setup| setup.nodes(3)));
+}
+
+#[test]
+fn paxos_holds_on_five_nodes() {
+    assert_holds(&safety(), &spec("paxos", |setup| setup.nodes(5).terms(2)));
+}
+
+#[test]
+fn the_logs_terminate_with_one_node_gone() {
+    for algorithm in ["multi-paxos", "raft", "zab"] {
+        assert_holds(
+            &Search::new(),
+            &spec(algorithm, |setup| setup.crashes(1).restarts(0).commands(1)),
+        );
+    }
+}
+
+#[test]
+fn zab_survives_a_broken_link_but_needs_links_that_keep_order() {
+    assert_holds(&Search::new(), &spec("zab", |setup| setup.breaks(1).restarts(0).commands(1)));
+    let unordered = spec("zab", |setup| setup.network(Network::Unordered).terms(1).restarts(0));
+    assert_eq!(safety().run(&unordered).unwrap().verdict, Verdict::Violated);
+}
+
+#[test]
+fn the_ring_elects_again_after_a_crash_or_a_call() {
+    assert_all_reached(&assert_holds(
+        &Search::new(),
+        &spec("chang-roberts", |setup| setup.nodes(4).crashes(1).commands(1)),
+    ));
+    assert_holds(&Search::new(), &spec("chang-roberts", |setup| setup.nodes(4).crashes(2)));
+}
+
+#[test]
+fn every_algorithm_works_on_one_node_and_on_two() {
+    for (algorithm, nodes) in
+        CATALOGUE.iter().flat_map(|algorithm| [(algorithm.name, 1), (algorithm.name, 2)])
+    {
+        assert_holds(&Search::new(), &spec(algorithm, |setup| setup.nodes(nodes).crashes(0)));
+    }
+}
