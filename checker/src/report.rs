@@ -123,12 +123,12 @@ impl Report {
             lines.push(format!("  {name:width$}  {verdict:10}  {meaning}").trim_end().to_owned());
         }
         lines.push(String::new());
-        lines.extend(self.notes());
-        lines.push(self.conclusion());
+        lines.extend(self.remarks());
         lines.join("\n") + "\n"
     }
 
-    fn notes(&self) -> Vec<String> {
+    /// The sentences under the table: the assumption, what was covered, and last the conclusion.
+    pub fn remarks(&self) -> Vec<String> {
         let mut notes = Vec::new();
         if let Some(assumption) = &self.assumption {
             notes.push(format!("Termination assumes that {assumption}."));
@@ -158,6 +158,7 @@ impl Report {
             self.seconds,
             self.reductions
         ));
+        notes.push(self.conclusion());
         notes
     }
 

@@ -19,6 +19,7 @@ mod paxos;
 mod quorum;
 mod raft;
 mod ring;
+mod scenarios;
 mod settings;
 mod three_phase;
 mod two_phase;
@@ -28,7 +29,8 @@ mod zab;
 pub use algorithm::{Algorithm, AlgorithmOption};
 pub use flaw::Flaw;
 pub use limits::{LIMITS, Limit};
-pub use listing::{ListedFlaw, ListedProperty, Listing};
+pub use listing::{ListedFlaw, ListedProperty, ListedScenario, Listing};
+pub use scenarios::SCENARIOS;
 pub use settings::Settings;
 
 use synod_models::names::{self, UnknownName};

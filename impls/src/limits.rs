@@ -4,6 +4,7 @@ use synod_models::{Network, Setup, SetupError, Timers};
 use synod_properties::Spec;
 
 /// A set-up that is beyond an algorithm.
+#[derive(serde::Serialize)]
 #[non_exhaustive]
 pub struct Limit {
     /// The algorithm's name.
@@ -14,6 +15,7 @@ pub struct Limit {
     pub summary: &'static str,
     /// The property that does not hold.
     pub breaks: &'static str,
+    #[serde(skip)]
     setup: fn(Setup) -> Setup,
 }
 

@@ -4,7 +4,7 @@ use serde::Serialize;
 use synod_models::{Setup, SetupError};
 use synod_properties::{Kind, Property};
 
-use crate::{Algorithm, AlgorithmOption, Settings};
+use crate::{Algorithm, AlgorithmOption, LIMITS, Limit, SCENARIOS, Settings};
 
 /// All that can be chosen for one algorithm.
 #[derive(Serialize)]
@@ -17,6 +17,8 @@ pub struct Listing {
     pub options: &'static [AlgorithmOption],
     pub properties: Vec<ListedProperty>,
     pub flaws: Vec<ListedFlaw>,
+    pub limits: Vec<&'static Limit>,
+    pub scenarios: Vec<ListedScenario>,
 }
 
 /// A property, and whether it is checked when none is named.
@@ -41,6 +43,15 @@ pub struct ListedFlaw {
     pub setup: Setup,
 }
 
+/// A script that ships with the algorithm.
+#[derive(Serialize)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct ListedScenario {
+    pub name: &'static str,
+    pub title: &'static str,
+}
+
 impl Algorithm {
     /// Its options, properties and flaws.
     pub fn listing(&self) -> Result<Listing, SetupError> {
@@ -58,7 +69,14 @@ impl Algorithm {
                 .resolve(self)?;
             Ok(ListedFlaw { name: flaw.name, rule: flaw.rule, breaks: flaw.breaks, setup })
         });
+        let scenarios = SCENARIOS.iter().filter_map(|(name, text)| {
+            let line = |word| text.lines().find_map(|line| line.strip_prefix(word));
+            (line("algorithm ")? == self.name)
+                .then_some(ListedScenario { name, title: line("title ")? })
+        });
         Ok(Listing {
+            limits: LIMITS.iter().filter(|limit| limit.algorithm == self.name).collect(),
+            scenarios: scenarios.collect(),
             name: self.name,
             summary: self.summary,
             defaults: spec.model().setup().clone(),

@@ -29,7 +29,20 @@ pub struct Settings {
 impl Settings {
     /// Fills the gaps from the set-up that exposes the flaw, or from the algorithm's defaults.
     pub fn resolve(&self, algorithm: &Algorithm) -> Result<Setup, SetupError> {
-        let mut setup = algorithm.defaults();
+        self.resolve_over(algorithm.defaults(), algorithm, true)
+    }
+
+    /// Fills the gaps from a set-up that is already whole, such as a scenario's.
+    pub fn apply_to(&self, setup: Setup, algorithm: &Algorithm) -> Result<Setup, SetupError> {
+        self.resolve_over(setup, algorithm, false)
+    }
+
+    fn resolve_over(
+        &self,
+        mut setup: Setup,
+        algorithm: &Algorithm,
+        expose_flaw: bool,
+    ) -> Result<Setup, SetupError> {
         let name = algorithm.name;
         if self.terms.is_some() && setup.terms.is_none() {
             return Err(SetupError::new(format!(
@@ -38,7 +51,9 @@ impl Settings {
         }
         if let Some(flaw) = &self.flaw {
             let flaw = algorithm.flaw(flaw)?;
-            setup = (flaw.exposed_by)(setup);
+            if expose_flaw {
+                setup = (flaw.exposed_by)(setup);
+            }
             setup.flaw = Some(flaw.name.to_owned());
         }
         // A list of a ring's ids already says how many nodes there are.

@@ -58,6 +58,14 @@ impl Model {
         })
     }
 
+    /// The first opening, and the steps that start every node.
+    pub fn first_run_start(&self) -> Option<(Opening, Vec<Step>)> {
+        Some((
+            self.openings().next()?,
+            self.nodes().map(|node| Step::handle(node, Event::Start)).collect(),
+        ))
+    }
+
     /// Every way to give the nodes that have not yet started their first start.
     pub fn started_from(&self, world: World) -> impl Iterator<Item = (Vec<Step>, World)> {
         let mut stack = vec![(Vec::new(), world)];

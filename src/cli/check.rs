@@ -11,17 +11,20 @@ use synod_impls::{CATALOGUE, Settings};
 use synod_properties::{Kind, Spec};
 
 use crate::options::{ConfigFlag, SearchFlags, SetupFlags};
-use crate::{Status, output, progress};
+use crate::{Status, output, progress, source};
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// One of those that `synod list` shows
-    #[arg(required_unless_present = "all")]
+    #[arg(required_unless_present_any = ["all", "from"])]
     algorithm: Option<String>,
     /// Print the verdict table: every algorithm at its default set-up
-    #[arg(long, conflicts_with_all = ["algorithm", "trace"])]
+    #[arg(long, conflicts_with_all = ["algorithm", "trace", "from"])]
     all: bool,
+    /// Search only the runs that continue this scenario, given by its file or its name
+    #[arg(long, value_name = "SCENARIO")]
+    from: Option<PathBuf>,
     /// Save the counterexample, if there is one
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
@@ -44,11 +47,15 @@ Examples:
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
     let search = arguments.search.search().cancelled_by(progress::interrupt_flag()?);
-    let Some(name) = &arguments.algorithm else { return check_all(arguments, &search) };
-    let algorithm = synod_impls::find(name)?;
-    let setup = arguments.setup.settings().resolve(algorithm)?;
-    setup.validate(Search::MAX_NODES, Search::MAX_BOUND)?;
-    let spec = algorithm.spec(setup)?;
+    let settings = arguments.setup.settings();
+    let (spec, search) = match (&arguments.algorithm, &arguments.from) {
+        (None, None) => return check_all(arguments, &search),
+        (Some(name), None) => (searchable_spec(name, &settings)?, search),
+        (name, Some(path)) => {
+            let (spec, run) = source::scenario_run(path, name.as_deref(), &settings)?;
+            (spec, search.starting_from(run))
+        }
+    };
     if let Some(path) = &arguments.trace {
         synod_traces::files::check_writable(path)?;
     }
@@ -61,7 +68,10 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
     match (&arguments.trace, report.trace()) {
         (Some(path), Some(trace)) => {
             trace.save(path)?;
-            output::note(&format!("Saved the trace to {}", path.display()));
+            output::note(&format!(
+                "Saved the trace. To step through it: synod explore {}",
+                path.display()
+            ));
         }
         (Some(path), None) => output::note(&format!(
             "There is no counterexample, so {} was not written",
@@ -70,6 +80,14 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
         (None, _) => {}
     }
     Ok(status_of(report.verdict))
+}
+
+/// Checks the bounds first, so that an error states the limits of a search.
+pub fn searchable_spec(algorithm: &str, settings: &Settings) -> anyhow::Result<Spec> {
+    let algorithm = synod_impls::find(algorithm)?;
+    let setup = settings.resolve(algorithm)?;
+    setup.validate(Search::MAX_NODES, Search::MAX_BOUND)?;
+    Ok(algorithm.spec(setup)?)
 }
 
 fn check(spec: &Spec, search: &Search) -> anyhow::Result<Report> {

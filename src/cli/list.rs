@@ -54,10 +54,15 @@ fn in_full(listing: &Listing) -> String {
     let flaws = listing.flaws.iter().map(|flaw| {
         vec![flaw.name.to_owned(), format!("breaks {}", flaw.breaks), flaw.rule.to_owned()]
     });
-    let sections: [(&str, Vec<Vec<String>>); 3] = [
+    let scenarios = listing
+        .scenarios
+        .iter()
+        .map(|scenario| vec![scenario.name.to_owned(), scenario.title.to_owned()]);
+    let sections: [(&str, Vec<Vec<String>>); 4] = [
         ("Options (--set)", options.collect()),
         ("Properties (--property)", properties.collect()),
         ("Flaws (--flaw)", flaws.collect()),
+        ("Scenarios (synod explore NAME, or --from NAME)", scenarios.collect()),
     ];
     let mut text = format!("{}\nDefault set-up: {}\n", listing.summary, listing.defaults);
     for (title, rows) in sections.into_iter().filter(|(_, rows)| !rows.is_empty()) {

@@ -2,11 +2,14 @@
 
 mod check;
 mod config;
+mod explore;
+mod export;
 mod list;
 mod options;
 mod output;
 mod progress;
 mod replay;
+mod source;
 
 use std::process::ExitCode;
 
@@ -36,6 +39,10 @@ enum Command {
     Check(check::Arguments),
     /// Run a saved trace again on today's code
     Replay(replay::Arguments),
+    /// Write a trace as a page, a diagram or another tool's input
+    Export(export::Arguments),
+    /// Step through a trace in the browser, or open the gallery
+    Explore(explore::Arguments),
 }
 
 /// The exit status.
@@ -60,5 +67,7 @@ fn run() -> anyhow::Result<Status> {
         Command::List(arguments) => list::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Replay(arguments) => replay::run(&arguments),
+        Command::Export(arguments) => export::run(&arguments),
+        Command::Explore(arguments) => explore::run(&arguments),
     }
 }

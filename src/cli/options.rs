@@ -120,13 +120,13 @@ fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
     Ok((key.trim().to_lowercase().replace('_', "-"), value.to_owned()))
 }
 
-fn duration(text: &str) -> Result<Duration, &'static str> {
+pub fn duration(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     let parsed = seconds.or_else(|| humantime::parse_duration(&text.to_lowercase()).ok());
     parsed.ok_or("use a time such as 30s or 5min")
 }
 
-fn size(text: &str) -> Result<u64, &'static str> {
+pub fn size(text: &str) -> Result<u64, &'static str> {
     text.trim()
         .parse::<ByteSize>()
         .map(|size| size.0)

@@ -1,36 +1,40 @@
 //! `synod replay`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, anyhow};
+use anyhow::Context;
 use clap::Args;
 use serde_json::json;
-use synod_traces::{Trace, TraceError, printable};
+use synod_traces::{ScenarioError, Trace, printable};
 
-use crate::{Status, output};
+use crate::{Status, output, source};
 
 #[derive(Args)]
 #[command(
     after_help = "Exit status: 1 if a violation is reproduced, 0 if there is none, 3 if the code no longer follows the trace."
 )]
 pub struct Arguments {
-    /// A trace, such as `synod check --trace FILE` writes
+    /// A trace, such as `synod check --trace FILE` writes, or a scenario
     file: PathBuf,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
 }
 
-/// Reads a trace, with an error that names the file.
-pub fn load(path: &Path) -> anyhow::Result<Trace> {
-    Trace::load(path).map_err(|error| match error {
-        TraceError::File(error) => error.into(),
-        error => anyhow!("{}: {error}", path.display()),
-    })
-}
-
 pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
-    let trace = load(&arguments.file)?;
+    let trace = match source::trace(&arguments.file) {
+        Err(error) if matches!(error.downcast_ref(), Some(ScenarioError::Unmet(..))) => {
+            if arguments.json {
+                output::print_json(
+                    &json!({"verdict": "diverged", "divergence": {"why": format!("{error:#}")}}),
+                )?;
+            } else {
+                output::print(&format!("The code no longer follows {error:#}.\n"))?;
+            }
+            return Ok(Status::Incomplete);
+        }
+        trace => trace?,
+    };
     let cannot = || format!("cannot replay {}", arguments.file.display());
     let spec = synod_impls::find(&trace.algorithm)
         .with_context(cannot)?

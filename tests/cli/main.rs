@@ -1,7 +1,10 @@
 //! The `synod` binary, as a script sees it.
 
 mod check;
+mod explore;
+mod export;
 mod files;
+mod scenarios;
 
 use std::path::Path;
 use std::process::Command;

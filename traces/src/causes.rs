@@ -1,6 +1,6 @@
 //! Which steps of a run made which others possible.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use synod_models::{Effect, Envelope, Event, Model, Network, NodeId, Payload, Step};
 
@@ -16,7 +16,7 @@ impl Run {
     pub(crate) fn origins(&self, model: &Model, played: &Played) -> Vec<Option<Origin>> {
         // For each destination and envelope, the sends that may still be in flight, oldest first.
         let mut sends: HashMap<(NodeId, Envelope), Vec<Origin>> = HashMap::new();
-        let mut origins = Vec::new();
+        let (mut origins, mut received) = (Vec::new(), HashSet::<Origin>::new());
         for (at, step) in self.steps.iter().enumerate() {
             let before = played.world(at);
             origins.push(match step {
@@ -31,8 +31,15 @@ impl Run {
                         // What a broken link or a crash lost is always older than what is left.
                         let copies = link.filter(|other| **other == envelope).count();
                         let sent = sends.get(&(*node, envelope))?;
-                        let lossy = model.network_in(before) == Network::Lossy;
-                        sent.get(if lossy { 0 } else { sent.len().checked_sub(copies)? }).copied()
+                        if model.network_in(before) != Network::Lossy {
+                            return sent.get(sent.len().checked_sub(copies)?).copied();
+                        }
+                        // A lossy network duplicates a message only when no fresh copy is left.
+                        let fresh = sent.iter().rfind(|origin| !received.contains(*origin));
+                        fresh
+                            .or(sent.last())
+                            .inspect(|origin| _ = received.insert(**origin))
+                            .copied()
                     })
                 }
                 _ => None,

@@ -45,6 +45,7 @@ pub struct TraceStep {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub crash: Option<Crash>,
     /// The nodes that the step changed, as they are after it.
+    #[serde(default)]
     pub changed: BTreeMap<NodeId, NodeSnapshot>,
 }
 

@@ -3,20 +3,29 @@
 //! A [`Run`] is a list of plain steps, and means something only beside its model. A [`Trace`] is a
 //! recorded run, which also holds every node's state and can be read without the algorithm's code.
 
+mod blame;
 mod causes;
 mod changes;
+mod contrast;
+mod export;
 pub mod files;
+mod flights;
 mod format;
 mod record;
 mod replay;
 mod run;
+mod saved;
+mod scenario;
 mod shrink;
 mod story;
 mod unfinished;
 
+pub use contrast::{Contrast, Difference};
+pub use export::{Diagram, escape_markup};
 pub use format::{
     Action, Ending, NodeSnapshot, Trace, TraceEffect, TraceError, TraceStep, Violation,
 };
 pub use replay::Replay;
 pub use run::{Broken, Run};
+pub use scenario::{Scenario, ScenarioError};
 pub use story::printable;

@@ -38,6 +38,13 @@ impl Trace {
     }
 }
 
+impl TraceStep {
+    /// Records one step from `world`, without the step that sent what it receives.
+    pub fn record(model: &Model, world: &World, step: &Step) -> Result<Self, Refusal> {
+        Ok(record_step(model, world, step, &model.apply(world, step)?, None))
+    }
+}
+
 impl Violation {
     /// How `run` breaks `property`, if it does.
     pub fn of(spec: &Spec, run: &Run, property: &Property) -> Option<Self> {

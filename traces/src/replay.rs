@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 use synod_models::{Event, Model, Step, World};
-use synod_properties::{Kind, Spec};
+use synod_properties::Spec;
 
 use crate::record::record_step;
 use crate::{Action, Run, Trace, TraceEffect, TraceStep, Violation};
@@ -39,14 +39,9 @@ impl Trace {
 
         let recorded =
             self.violation.as_ref().and_then(|violation| spec.property(&violation.property).ok());
-        let others = spec
-            .properties()
-            .iter()
-            .filter(|other| other.is_default() && other.kind() == Kind::Safety);
-        let violation = recorded
-            .into_iter()
-            .chain(others)
-            .find_map(|property| Violation::of(spec, &run, property));
+        let violation = run
+            .broken_property(spec, recorded)
+            .and_then(|property| Violation::of(spec, &run, property));
         Replay { run, divergence: None, violation }
     }
 }

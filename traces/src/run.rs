@@ -73,6 +73,19 @@ impl Run {
         }
     }
 
+    /// `preferred` if this run breaks it, or else the first default safety property that it breaks.
+    pub fn broken_property<'a>(
+        &self,
+        spec: &'a Spec,
+        preferred: Option<&'a Property>,
+    ) -> Option<&'a Property> {
+        let others = spec
+            .properties()
+            .iter()
+            .filter(|other| other.is_default() && other.kind() == Kind::Safety);
+        preferred.into_iter().chain(others).find(|property| self.breaks(spec, property).is_some())
+    }
+
     pub(crate) fn play(&self, model: &Model) -> Result<Played, (usize, Refusal)> {
         let mut played =
             Played { blank: model.blank_world(&self.opening), transitions: Vec::new() };

@@ -1,0 +1,63 @@
+//! Where the explorer gets its protocols. It never names one itself.
+
+use serde_json::{Value as Json, json};
+use synod_models::Setup;
+use synod_properties::{Property, Spec};
+use synod_traces::{Scenario, Trace};
+
+/// The protocols that an explorer can run.
+pub trait Catalogue: Send + Sync + 'static {
+    /// The gallery: for each protocol, an object like that of `synod list NAME --json`.
+    fn algorithms(&self) -> Vec<Json>;
+
+    /// A protocol's model and properties at a set-up.
+    fn spec(&self, algorithm: &str, setup: Setup) -> Result<Spec, String>;
+
+    /// The trace of a flaw, limit or scenario that the gallery lists.
+    fn example(&self, _algorithm: &str, _name: &str) -> Option<Trace> {
+        None
+    }
+
+    /// The trace in an uploaded file.
+    fn open(&self, text: &str) -> Result<Trace, String> {
+        Trace::from_json(text).map_err(|error| error.to_string())
+    }
+}
+
+/// One protocol, at the one set-up that it was built for.
+impl Catalogue for Spec {
+    fn algorithms(&self) -> Vec<Json> {
+        let properties =
+            self.properties().iter().filter(|property| property.name() != Property::NO_PANIC);
+        let properties: Json = properties
+            .map(|property| json!({"name": property.name(), "meaning": property.description(), "by_default": property.is_default()}))
+            .collect();
+        vec![json!({
+            "name": self.model().name(),
+            "summary": self.model().setup().to_string(),
+            "defaults": self.model().setup(),
+            "fixed": true,
+            "properties": properties,
+            "options": [], "flaws": [], "limits": [], "scenarios": [],
+        })]
+    }
+
+    fn spec(&self, algorithm: &str, setup: Setup) -> Result<Spec, String> {
+        if algorithm != self.model().name() || setup != *self.model().setup() {
+            return Err(format!(
+                "this explorer runs only {}",
+                self.model().setup().title(self.model().name())
+            ));
+        }
+        Ok(self.clone())
+    }
+
+    fn open(&self, text: &str) -> Result<Trace, String> {
+        if Scenario::is_in(text) {
+            return Scenario::parse(text)
+                .and_then(|scenario| scenario.trace(self))
+                .map_err(|error| error.to_string());
+        }
+        Trace::from_json(text).map_err(|error| error.to_string())
+    }
+}

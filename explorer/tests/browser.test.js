@@ -1,0 +1,164 @@
+import assert from "node:assert/strict";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import path from "node:path";
+import { after, before, test } from "node:test";
+import { pathToFileURL } from "node:url";
+import { launch, serve, synod, withPage } from "./harness.js";
+
+const FIGURE_8 = "traces/saved/raft.commit-old-term.trace.json";
+const figure8 = () => JSON.parse(readFileSync(FIGURE_8, "utf8"));
+const folder = mkdtempSync(path.join(tmpdir(), "synod-"));
+let browser, server;
+
+before(async () => ([browser, server] = await Promise.all([launch(), serve()])));
+after(async () => {
+  await Promise.all([browser.close(), server.stop()]);
+  rmSync(folder, { recursive: true });
+});
+
+const pageTest = (name, use, options) => test(name, () => withPage(browser, use, options));
+const click = (page, name) => page.getByRole("button", { name, exact: true }).click();
+const sees = (page, selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
+const upload = (page, text) => page.locator("#upload").setInputFiles({ name: "t.json", mimeType: "text/plain", buffer: Buffer.from(text) });
+
+pageTest("a counterexample opens from the gallery, steps, and is restored by its URL", async (page) => {
+  const length = figure8().steps.length;
+  await page.goto(server.url);
+  await page.getByRole("link", { name: "commit-old-term" }).click();
+  await sees(page, ".violation", "leader-completeness");
+  await sees(page, ".cell.committed", "✓");
+  await click(page, "Back");
+  await sees(page, "output", `${length - 1} / ${length}`);
+  for (const key of ["Home", "ArrowRight", "ArrowRight", "ArrowRight", "ArrowRight"]) await page.keyboard.press(key);
+  await sees(page, ".caption", "election timer fires");
+  await sees(page, ".node.acts .badge.changed", "candidate");
+  await page.getByLabel("Show memory").check();
+  await sees(page, ".node.acts .part", "Stored");
+  await page.waitForURL(/step=4$/);
+  await page.reload();
+  await sees(page, "output", `4 / ${length}`);
+  await click(page, "Play");
+  await sees(page, "output", `6 / ${length}`);
+});
+
+pageTest("a choice makes a branch, keeps the original, and has its own URL", async (page) => {
+  await page.goto(`${server.url}#example=raft/raft-election&step=4`);
+  await page.getByText(/^Faults/).click();
+  await page.locator(".choices button", { hasText: /^n2 crashes/ }).click();
+  await sees(page, ".caption", "5. n2 crashes");
+  await page.locator(".choices:not([inert]) button", { hasText: "n2 restarts" }).first().click();
+  await sees(page, "output", "6 / 6");
+  await page.waitForURL(/#trace=.*step=6$/);
+  const link = page.url();
+  await click(page, "Original");
+  await sees(page, "output", /^4 \/ \d\d/);
+  await withPage(browser, async (other) => {
+    await other.goto(link);
+    await sees(other, ".caption", "6. n2 restarts");
+  });
+});
+
+pageTest("a search from a step finds the violation again, and without the flaw finds none", async (page) => {
+  await page.goto(`${server.url}#example=raft/stale-vote&step=5`);
+  await click(page, "Search from here");
+  await sees(page, ".tab[aria-pressed=true]", "Search from 5");
+  await sees(page, ".report", "Violated: election-safety");
+  await click(page, "Replay without the flaw");
+  await sees(page, ".difference", /With the flaw.*becomes the leader.*Without it.*does nothing/);
+  await click(page, "Search from here");
+  await sees(page, ".report", "only in runs that begin with");
+});
+
+pageTest("the form runs a check, shows its progress, and cancels it", async (page) => {
+  await page.goto(server.url);
+  await page.getByLabel("algorithm").selectOption("raft");
+  await page.getByLabel("terms").fill("8");
+  await click(page, "Check");
+  await sees(page, ".running", /states, depth/);
+  await click(page, "Cancel");
+  await sees(page, ".report", "it was interrupted");
+  await page.getByLabel("nodes").fill("0");
+  await click(page, "Check");
+  await sees(page, "#problem", "use 1 to 16");
+  await page.getByLabel("flaw").selectOption("vote-not-stored");
+  await click(page, "Check");
+  await sees(page, ".violation", "election-safety");
+});
+
+pageTest("every example in the gallery opens", async (page) => {
+  await page.goto(server.url);
+  await sees(page, ".cards a", "stale-vote");
+  const links = await page.locator(".cards a").evaluateAll((all) => all.map((link) => link.href));
+  assert.ok(links.length >= 36);
+  for (const link of links) {
+    await page.goto(link);
+    await page.waitForURL(/&step=/);
+    await sees(page, ".choices:not([inert]) > *", /./);
+    assert.doesNotMatch(await page.locator(".choices").innerText(), /does not follow/);
+  }
+});
+
+pageTest("a loop goes round, on a ring", async (page) => {
+  await page.goto(`${server.url}#example=chang-roberts/dead-candidate`);
+  await sees(page, ".diagram text", "repeats for ever");
+  await click(page, "Step");
+  await sees(page, ".caption", "in the loop");
+  await sees(page, ".ring", "✕");
+});
+
+pageTest("a trace is downloaded and uploaded whole, and markup in it stays text", async (page) => {
+  await page.goto(`${server.url}#example=raft/commit-old-term`);
+  const [download] = await Promise.all([page.waitForEvent("download"), page.getByLabel("Download").selectOption("json")]);
+  const text = readFileSync(await download.path(), "utf8");
+  assert.deepEqual(JSON.parse(text), figure8());
+
+  const markup = "</script><img src=x>";
+  await upload(page, text.replaceAll("Vote t4", markup).replaceAll('"leader"', `"${markup}"`).replace('"raft"', `"${markup}"`));
+  for (const place of ["h1", ".caption", ".badge", ".diagram text"]) await sees(page, place, markup);
+  assert.equal(await page.locator("img").count(), 0);
+  await upload(page, text.slice(0, 500));
+  await sees(page, "#problem", "the trace is damaged");
+  await upload(page, text.replace('"version": 1', '"version": 7'));
+  await sees(page, "#problem", "format version 7");
+});
+
+pageTest("a step in a 2,000-step trace changes as little of the page as one in a short trace", async (page) => {
+  await page.goto(server.url);
+  await upload(page, `algorithm raft\ntime out n1; deliver all\n${"time out n1 heartbeat; deliver all\n".repeat(400)}`);
+  await sees(page, "output", /^20\d\d \//);
+  const changesInDiagram = await page.evaluate(() => {
+    const observer = new MutationObserver(() => {});
+    observer.observe(document.querySelector(".sheet"), { subtree: true, childList: true, attributes: true });
+    document.body.dispatchEvent(new KeyboardEvent("keydown", { key: "Home", bubbles: true }));
+    return observer.takeRecords().length;
+  });
+  assert.ok(changesInDiagram > 0 && changesInDiagram <= 4);
+});
+
+pageTest("nothing is wider than a phone", async (page) => {
+  for (const address of ["gallery", "example=raft/commit-old-term", "example=chang-roberts/ring-worst-case"]) {
+    await page.goto(`${server.url}#${address}`);
+    await sees(page, "h1", /./);
+    assert.equal(await page.locator("main").evaluate((main) => main.scrollWidth), 390);
+  }
+}, { viewport: { width: 390, height: 780 } });
+
+pageTest("an exported page steps with the server stopped and asks for nothing", async (page) => {
+  const own = await serve(FIGURE_8);
+  await page.goto(own.url);
+  const [download] = await Promise.all([page.waitForEvent("download"), page.getByLabel("Download").selectOption("html")]);
+  const file = path.join(folder, "figure8.html");
+  writeFileSync(file, readFileSync(await download.path()));
+  await page.goto("about:blank");
+  await own.stop();
+  assert.equal(readFileSync(file, "utf8"), synod("export", FIGURE_8, "--format", "html"));
+
+  const requests = [];
+  page.on("request", (request) => requests.push(request.url()));
+  await page.goto(pathToFileURL(file).href);
+  await click(page, "First step");
+  await click(page, "Step");
+  await sees(page, ".caption", "1. n1 starts");
+  assert.deepEqual(requests, [pathToFileURL(file).href]);
+});

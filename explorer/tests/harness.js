@@ -1,0 +1,43 @@
+// A server and a browser for the tests. Both stay on loopback.
+import assert from "node:assert/strict";
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync } from "node:fs";
+import path from "node:path";
+import { createInterface } from "node:readline";
+import { chromium } from "playwright-core";
+
+const SYNOD = process.env.SYNOD ?? path.resolve(process.env.CARGO_TARGET_DIR ?? "target", "debug/synod");
+
+export function synod(...args) {
+  return execFileSync(SYNOD, args, { encoding: "utf8", maxBuffer: 1 << 28 });
+}
+
+export async function serve(...args) {
+  const child = spawn(SYNOD, ["explore", "--no-open", ...args], { stdio: ["ignore", "pipe", "ignore"] });
+  const exited = once(child, "exit");
+  const [url] = await Promise.race([once(createInterface(child.stdout), "line"), exited]);
+  assert.match(String(url), /^http:\/\/127\.0\.0\.1:/);
+  return { url, stop: () => (child.kill(), exited) };
+}
+
+export function launch() {
+  const executablePath = process.env.PATH.split(path.delimiter).map((folder) => path.join(folder, "chromium")).find(existsSync);
+  assert.ok(executablePath, "install chromium");
+  const args = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync"];
+  return chromium.launch({ executablePath, args });
+}
+
+/** Runs `use` on a new page, and fails if the page logs an error. */
+export async function withPage(browser, use, options = {}) {
+  const page = await browser.newPage({ viewport: { width: 1366, height: 800 }, ...options });
+  const errors = [];
+  page.on("console", (message) => message.type() === "error" && errors.push(message.text()));
+  page.on("pageerror", (error) => errors.push(error.message));
+  try {
+    await use(page);
+  } finally {
+    await page.close();
+    assert.deepEqual(errors, []);
+  }
+}

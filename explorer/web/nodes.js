@@ -1,0 +1,110 @@
+// Every node at one step: a row for each, and a ring where the actor asks for one.
+import { element, shape } from "./dom.js";
+import { isSame, marked, tree } from "./tree.js";
+
+/** @import { Sketch, Snapshot, Step } from "./types.js" */
+/** @typedef {{name: string, now: Snapshot | undefined, before: Snapshot | undefined, ring: string | undefined}} NodeAtStep */
+
+const MOST_CELLS = 24;
+const TERM_COLOURS = 6;
+
+/**
+ * @param {Snapshot | undefined} snapshot
+ * @returns {string}
+ */
+function roleOf(snapshot) {
+  if (!snapshot) return "not started";
+  if (snapshot.status === "up") return snapshot.sketch?.role || "up";
+  return snapshot.status === "stopped" ? "crashed" : snapshot.status;
+}
+
+/**
+ * @param {Sketch} sketch
+ * @param {Sketch | undefined} before
+ * @returns {HTMLElement}
+ */
+function logCells(sketch, before) {
+  const log = sketch.log ?? [];
+  const first = Math.max(0, log.length - MOST_CELLS);
+  const cells = log.slice(first).map(([term, text], offset) => {
+    const at = first + offset;
+    const isCommitted = at < sketch.committed;
+    const isNew = !isSame(before?.log?.[at], log[at]) || isCommitted !== at < (before?.committed ?? 0);
+    const className = `cell term${term % TERM_COLOURS}${isCommitted ? " committed" : ""}${isNew ? " changed" : ""}`;
+    const title = `position ${at + 1}, term ${term}, ${isCommitted ? "committed" : "not known to be committed"}`;
+    return element("span", { className, title }, element("b", {}, text || "·"), element("small", {}, `t${term}${isCommitted ? " ✓" : ""}`));
+  });
+  return element("div", { className: "log" }, first > 0 && `… ${first} `, ...cells, !log.length && element("span", { className: "label" }, "empty log"));
+}
+
+/**
+ * @param {NodeAtStep} node
+ * @param {boolean} showsAll Whether to show the whole state even where there is a sketch.
+ * @param {boolean} acts
+ * @returns {HTMLElement}
+ */
+function nodeCard({ name, now, before }, showsAll, acts) {
+  const role = roleOf(now);
+  const badge = element("span", { className: `badge${role === roleOf(before) ? "" : " changed"}` }, role);
+  badge.dataset.role = role;
+  const oldFacts = new Map(before?.sketch?.facts);
+  const facts = (now?.sketch?.facts ?? []).map(([label, value]) =>
+    element("span", { className: "fact" }, element("span", { className: "label" }, `${label} `), marked(value, oldFacts.get(label))),
+  );
+  const card = element("section", { className: `node${acts ? " acts" : ""}` }, element("header", {}, element("b", {}, name), badge, ...facts));
+  if (!now) return card;
+  if (now.sketch?.log) card.append(logCells(now.sketch, before?.sketch));
+  /** @type {(title: string, body: Node) => HTMLElement} */
+  const part = (title, body) => element("div", { className: "part" }, element("h4", {}, title), body);
+  if (showsAll || !now.sketch) {
+    const timers = marked(now.timers.join(", ") || "none", before && (before.timers.join(", ") || "none"));
+    card.append(element("div", { className: "parts" },
+      now.status === "up" && part("In memory", tree(now.state, before?.state)),
+      now.stored !== null && part("Stored", tree(now.stored, before?.stored)),
+      now.status === "up" && part("Timers", timers),
+    ));
+  } else if (now.stored !== null && !isSame(now.stored, before?.stored) && before) {
+    card.firstChild?.appendChild(element("mark", { className: "wrote" }, "stored"));
+  }
+  return card;
+}
+
+/**
+ * @param {NodeAtStep[]} nodes
+ * @param {Step | undefined} step
+ * @returns {SVGElement}
+ */
+function ringPicture(nodes, step) {
+  const radius = Math.max(76, nodes.length * 12);
+  /** @type {(position: number, distance?: number) => [number, number]} */
+  const at = (position, distance = radius) => {
+    const angle = (2 * Math.PI * position) / nodes.length;
+    return [distance * Math.sin(angle), -distance * Math.cos(angle)];
+  };
+  const parts = nodes.flatMap(({ name, now, ring }, position) => {
+    const [[x, y], [nameX, nameY], [arrowX, arrowY]] = [at(position), at(position, radius + 31), at(position + 0.5)];
+    const turn = (360 * (position + 0.5)) / nodes.length;
+    const role = roleOf(now);
+    const carries = step?.action.from === name ? " carries" : "";
+    return [
+      shape("path", { class: `arrow${carries}`, d: "M-5 -5L6 0L-5 5z", transform: `translate(${arrowX} ${arrowY}) rotate(${turn})` }),
+      shape("circle", { class: step?.node === name ? "acts" : "", "data-role": role, cx: x, cy: y, r: 17 }),
+      shape("text", { x, y: y + 5, class: "id" }, role === "crashed" || role === "down" ? "✕" : (ring ?? "")),
+      shape("text", { x: nameX, y: nameY + 4 }, role === "leader" ? `★ ${name}` : name),
+    ];
+  });
+  const reach = radius + 50;
+  return shape("svg", { class: "ring", role: "img", "aria-label": "The ring", viewBox: `${-reach} ${10 - reach} ${2 * reach} ${2 * reach - 20}` },
+    shape("circle", { class: "track", r: radius }), ...parts, shape("text", { y: 4 }, step?.action.text?.split(" ", 2).join(" ")));
+}
+
+/**
+ * @param {NodeAtStep[]} nodes
+ * @param {Step | undefined} step
+ * @param {boolean} showsAll
+ * @returns {Element[]}
+ */
+export function nodePanel(nodes, step, showsAll) {
+  const cards = nodes.map((node) => nodeCard(node, showsAll, step?.node === node.name));
+  return nodes.some((node) => node.ring !== undefined) ? [ringPicture(nodes, step), ...cards] : cards;
+}

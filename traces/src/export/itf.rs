@@ -1,0 +1,81 @@
+//! The Informal Trace Format of Apalache and Quint.
+
+use std::collections::BTreeMap;
+
+use serde_json::{Value as Json, json};
+use synod_models::NodeId;
+
+use crate::{NodeSnapshot, Trace};
+
+const ACTION: &str = "mbt::actionTaken";
+type Variable = (&'static str, fn(&NodeSnapshot) -> Json);
+/// Each is a map from node to value.
+const VARIABLES: [Variable; 5] = [
+    ("status", |node| json!(node.status)),
+    ("state", |node| node.state.clone()),
+    ("stored", |node| node.stored.clone()),
+    ("timers", |node| json!(node.timers)),
+    ("history", |node| node.history.iter().map(ToString::to_string).collect()),
+];
+
+impl Trace {
+    /// State 0 comes before any step, and state `i` after step `i`. In a loop the last state has the
+    /// same nodes as the one at `loop`.
+    pub fn to_itf(&self) -> String {
+        let unstarted = NodeSnapshot { status: "unstarted".to_owned(), ..NodeSnapshot::default() };
+        let mut nodes: BTreeMap<NodeId, &NodeSnapshot> =
+            NodeId::all(self.setup.nodes).map(|node| (node, &unstarted)).collect();
+        let mut states = vec![state(0, "init".to_owned(), &nodes)];
+        for step in &self.steps {
+            nodes.extend(step.changed.iter().map(|(node, snapshot)| (*node, snapshot)));
+            states.push(state(states.len(), step.headline(), &nodes));
+        }
+        let names: Vec<&str> = VARIABLES.iter().map(|(name, _)| *name).chain([ACTION]).collect();
+        let mut head = json!({"#meta": {"format": "ITF", "source": "synod", "description": self.title()}, "vars": names});
+        if let Some(violation) = &self.violation {
+            head["#meta"]["violation"] = violation.sentence().into();
+        }
+        if let Some(start) = self.loop_start {
+            head["loop"] = start.into();
+        }
+        // The states are already text: as one JSON value, a long trace would take far more memory.
+        let head = head.to_string();
+        format!("{},\"states\":[\n{}\n]}}\n", &head[..head.len() - 1], states.join(",\n"))
+    }
+}
+
+fn state(index: usize, action: String, nodes: &BTreeMap<NodeId, &NodeSnapshot>) -> String {
+    let mut state = json!({"#meta": {"index": index}, ACTION: action});
+    for (name, read) in VARIABLES {
+        let pairs: Vec<Json> =
+            nodes.iter().map(|(node, snapshot)| json!([node, encode(&read(snapshot))])).collect();
+        state[name] = json!({"#map": pairs});
+    }
+    state.to_string()
+}
+
+fn encode(value: &Json) -> Json {
+    let is_field = |key: &String| {
+        key.starts_with(|c: char| c.is_alphabetic() || c == '_') && key.parse::<NodeId>().is_err()
+    };
+    match value {
+        Json::Null => json!({"tag": "None", "value": {}}),
+        Json::Number(number) if number.is_f64() => json!({"#unserializable": number.to_string()}),
+        Json::Number(number) => json!({"#bigint": number.to_string()}),
+        Json::Bool(_) | Json::String(_) => value.clone(),
+        Json::Array(items) => items.iter().map(encode).collect(),
+        Json::Object(fields) => match fields.iter().next() {
+            Some((variant, inner))
+                if fields.len() == 1 && variant.starts_with(char::is_uppercase) =>
+            {
+                json!({"tag": variant, "value": encode(inner)})
+            }
+            Some(_) if fields.keys().all(is_field) => {
+                fields.iter().map(|(key, value)| (key.clone(), encode(value))).collect()
+            }
+            _ => {
+                json!({"#map": fields.iter().map(|(key, value)| json!([key, encode(value)])).collect::<Json>()})
+            }
+        },
+    }
+}
