@@ -22,3 +22,7 @@ check-deep:
 # Search for each flaw and limit again, and save the counterexamples
 bless:
     SYNOD_BLESS=1 cargo test --test verdicts -- every_flaw every_limit
+
+# Count each algorithm's messages with criterion, against the last run
+bench-messages:
+    cargo bench --bench messages

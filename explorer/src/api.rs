@@ -25,6 +25,7 @@ type Shared = Arc<Explorer>;
 pub(crate) fn routes(explorer: Shared) -> Router {
     Router::new()
         .route("/", get(Html(assets::PAGE)))
+        .route("/costs", get(costs))
         .route("/web/{name}", get(asset))
         .route("/api/gallery", get(gallery))
         .route(
@@ -59,6 +60,18 @@ async fn asset(Path(name): Path<String>) -> Response {
         Some((media_type, text)) => ([(header::CONTENT_TYPE, media_type)], text).into_response(),
         None => StatusCode::NOT_FOUND.into_response(),
     }
+}
+
+async fn costs(State(explorer): State<Shared>) -> Response {
+    let page = move || {
+        explorer
+            .report
+            .get_or_init(|| Ok(crate::report_page(&explorer.catalogue.comparison()?)))
+            .clone()
+    };
+    let page =
+        tokio::task::spawn_blocking(page).await.unwrap_or_else(|error| Err(error.to_string()));
+    page.map(Html).map_err(|problem| (StatusCode::INTERNAL_SERVER_ERROR, problem)).into_response()
 }
 
 async fn gallery(State(explorer): State<Shared>) -> Response {

@@ -3,6 +3,7 @@
 use serde_json::{Value as Json, json};
 use synod_models::Setup;
 use synod_properties::{Property, Spec};
+use synod_simulator::{Comparison, ComparisonRow, Costs};
 use synod_traces::{Scenario, Trace};
 
 /// The protocols that an explorer can run.
@@ -17,6 +18,9 @@ pub trait Catalogue: Send + Sync + 'static {
     fn example(&self, _algorithm: &str, _name: &str) -> Option<Trace> {
         None
     }
+
+    /// What the protocols cost.
+    fn comparison(&self) -> Result<Comparison, String>;
 
     /// The trace in an uploaded file.
     fn open(&self, text: &str) -> Result<Trace, String> {
@@ -43,13 +47,23 @@ impl Catalogue for Spec {
     }
 
     fn spec(&self, algorithm: &str, setup: Setup) -> Result<Spec, String> {
-        if algorithm != self.model().name() || setup != *self.model().setup() {
-            return Err(format!(
-                "this explorer runs only {}",
-                self.model().setup().title(self.model().name())
-            ));
-        }
-        Ok(self.clone())
+        let (name, own) = (self.model().name(), self.model().setup());
+        let fitting = [self.clone(), self.unbounded()]
+            .into_iter()
+            .find(|spec| algorithm == name && *spec.model().setup() == setup);
+        fitting.ok_or_else(|| format!("this explorer runs only {}", own.title(name)))
+    }
+
+    fn comparison(&self) -> Result<Comparison, String> {
+        let (name, nodes) = (self.model().name(), self.model().setup().nodes);
+        let mut comparison = Comparison::default();
+        let costs = Costs::measure(self).map_err(|error| error.to_string())?;
+        comparison.rows.extend(
+            costs.iter().map(|(phase, cost)| {
+                ComparisonRow::new("protocol", name, nodes, phase, cost.clone())
+            }),
+        );
+        Ok(comparison)
     }
 
     fn open(&self, text: &str) -> Result<Trace, String> {

@@ -6,15 +6,17 @@
 mod api;
 mod assets;
 mod catalogue;
+mod chart;
 mod document;
 mod format;
 mod guard;
 mod job;
 mod moves;
+mod report;
 
 use std::io;
 use std::net::{Ipv4Addr, TcpListener};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use serde_json::{Value as Json, json};
@@ -24,6 +26,7 @@ use synod_traces::Trace;
 
 pub use catalogue::Catalogue;
 pub use format::Format;
+pub use report::report_page;
 
 use document::Document;
 
@@ -35,6 +38,8 @@ pub struct Explorer {
     max_time: Duration,
     max_memory: u64,
     job: job::Slot,
+    /// The page of costs, made when it is first asked for.
+    report: OnceLock<Result<String, String>>,
 }
 
 /// An explorer that has its port.
@@ -53,6 +58,7 @@ impl Explorer {
             max_time: Duration::from_secs(120),
             max_memory: 2 << 30,
             job: job::Slot::default(),
+            report: OnceLock::new(),
         }
     }
 

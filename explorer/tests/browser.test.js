@@ -162,3 +162,10 @@ pageTest("an exported page steps with the server stopped and asks for nothing", 
   await sees(page, ".caption", "1. n1 starts");
   assert.deepEqual(requests, [pathToFileURL(file).href]);
 });
+
+pageTest("the costs are a link away, with charts", async (page) => {
+  await page.goto(server.url);
+  await page.getByRole("link", { name: "Costs" }).click();
+  await sees(page, "td", "2(n-1) = 4");
+  assert.ok((await page.locator("svg polyline").count()) > 30);
+});

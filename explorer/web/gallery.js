@@ -126,8 +126,8 @@ export class Gallery {
       input.oninput = () => (setup[bound] = input.valueAsNumber);
       return field(bound, input);
     });
-    const options = algorithm.options.map(({ key, help }) => {
-      const input = element("input", { size: 7, value: setup.options[key], oninput: () => (setup.options[key] = input.value) });
+    const options = algorithm.options.map(({ key, help, default: usual }) => {
+      const input = element("input", { size: 7, value: setup.options[key] ?? usual, oninput: () => (setup.options[key] = input.value) });
       return field(key, input, help);
     });
     return [flaws.length > 1 && field("flaw", pickFlaw), field("network", menu(NETWORKS, setup.network, (choice) => (setup.network = choice))), ...bounds, ...options];

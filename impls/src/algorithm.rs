@@ -30,12 +30,15 @@ pub struct AlgorithmOption {
     pub default: &'static str,
     /// What it does, and which values it takes.
     pub help: &'static str,
+    /// Whether a set-up lists it even at its default.
+    #[serde(skip)]
+    pub(crate) is_shown: bool,
 }
 
 impl Algorithm {
     /// The set-up at which it is checked unless told otherwise.
     pub fn defaults(&self) -> Setup {
-        let options = self.options.iter();
+        let options = self.options.iter().filter(|option| option.is_shown);
         options.fold((self.defaults)(), |setup, option| setup.option(option.key, option.default))
     }
 
@@ -68,7 +71,10 @@ impl Algorithm {
         }
         let given = std::mem::replace(&mut setup.options, self.defaults().options);
         for (key, value) in given {
-            setup.options.insert(self.option(&key)?.key.to_owned(), value.trim().to_lowercase());
+            let (option, value) = (self.option(&key)?, value.trim().to_lowercase());
+            if option.is_shown || value != option.default {
+                setup.options.insert(option.key.to_owned(), value);
+            }
         }
         (self.build)(setup)
     }

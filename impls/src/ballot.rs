@@ -11,6 +11,7 @@ pub(crate) const PROPOSERS: AlgorithmOption = AlgorithmOption {
     key: "proposers",
     default: "auto",
     help: "How many nodes start ballots. `auto` is two, or one more than can crash",
+    is_shown: true,
 };
 
 /// Reads [`PROPOSERS`], and writes the number back so that reports and traces show it.

@@ -8,8 +8,12 @@ mod ballot;
 mod bully;
 mod chang_roberts;
 mod coordinator_consensus;
+pub mod detectors;
+mod dolev_klawe_rodeh;
 mod flaw;
 mod flooding;
+mod franklin;
+mod heartbeat;
 mod limits;
 mod listing;
 mod multi_paxos;
@@ -21,6 +25,7 @@ mod raft;
 mod ring;
 mod scenarios;
 mod settings;
+mod textbook;
 mod three_phase;
 mod two_phase;
 mod two_phase_classic;
@@ -32,6 +37,7 @@ pub use limits::{LIMITS, Limit};
 pub use listing::{ListedFlaw, ListedProperty, ListedScenario, Listing};
 pub use scenarios::SCENARIOS;
 pub use settings::Settings;
+pub use textbook::{Formula, TEXTBOOK, Textbook};
 
 use synod_models::names::{self, UnknownName};
 
@@ -48,6 +54,9 @@ pub const CATALOGUE: &[&Algorithm] = &[
     &two_phase_classic::ALGORITHM,
     &three_phase::ALGORITHM,
     &coordinator_consensus::ALGORITHM,
+    &heartbeat::ALGORITHM,
+    &franklin::ALGORITHM,
+    &dolev_klawe_rodeh::ALGORITHM,
 ];
 
 /// The algorithm with this name, whatever its letter case and hyphens.

@@ -85,4 +85,11 @@ pub const LIMITS: &[Limit] = &[
         breaks: "agreement",
         setup: |setup| setup.nodes(3).crashes(0).network(Network::Lossy),
     },
+    Limit {
+        algorithm: "heartbeat",
+        name: "partition",
+        summary: "Each side of a partition drops the other from its member list, and commits alone.",
+        breaks: "agreement",
+        setup: |setup| setup.network(Network::Lossy),
+    },
 ];

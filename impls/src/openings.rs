@@ -39,6 +39,7 @@ pub(crate) const INITIATORS: crate::AlgorithmOption = crate::AlgorithmOption {
     key: "initiators",
     default: "any",
     help: "Who starts the election: `any` (each non-empty set in turn), `all`, or positions from 0, such as 0,2",
+    is_shown: true,
 };
 
 impl Initiators {

@@ -6,7 +6,7 @@ use std::fmt;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 use synod_models::{
-    Actor, Announcement, Context, Model, NodeId, Opening, Setup, SetupError, Term, Value,
+    Actor, Announcement, Context, Model, NodeId, Opening, Setup, SetupError, Sketch, Term, Value,
 };
 use synod_properties::{Spec, election};
 
@@ -19,6 +19,7 @@ const IDS: AlgorithmOption = AlgorithmOption {
     key: "ids",
     default: "any",
     help: "The ids in the direction of travel: `any` (each order around the ring in turn), `rising`, `falling`, `mixed`, or a list such as 3,1,2",
+    is_shown: true,
 };
 
 /// A node that stands for election. Candidates are ordered by id.
@@ -54,6 +55,13 @@ pub(crate) fn ahead(steps: usize, ctx: &Context<impl Actor>) -> NodeId {
     NodeId::new((ctx.me().index() + steps) % ctx.node_count())
 }
 
+/// A node on the ring. One that is its own leader has that role, whatever `role` says.
+pub(crate) fn sketch(role: &str, id: u64, leader: Option<u64>) -> Sketch {
+    Sketch::role(if leader == Some(id) { "leader" } else { role })
+        .on_ring(id)
+        .maybe("leader", leader)
+}
+
 /// How many nodes a list of ids stands for, if the option is a list.
 pub(crate) fn listed_ids(text: &str) -> Option<usize> {
     text.starts_with(|c: char| c.is_ascii_digit()).then(|| text.split(',').count())
@@ -64,10 +72,13 @@ pub(crate) fn spec(model: Model) -> Result<Spec, SetupError> {
     let nodes = model.setup().nodes;
     let (ids, initiators) = (read_ids(model.setup())?, Initiators::read(model.setup())?);
     let openings = move || {
-        // Turning a ring does not change it, so id 1 stays at `n1`.
-        let orders: Box<dyn Iterator<Item = Vec<u64>>> = match &ids {
-            Some(ids) => Box::new(std::iter::once(ids.clone())),
-            None => Box::new(
+        let orders: Box<dyn Iterator<Item = Vec<u64>>> = match (&ids, &initiators) {
+            (Some(ids), _) => Box::new(std::iter::once(ids.clone())),
+            (None, Initiators::Only(some)) if some.iter().unique().count() < nodes => {
+                Box::new((1..=nodes as u64).permutations(nodes))
+            }
+            // With no position singled out, turning the ring changes nothing, so id 1 stays at `n1`.
+            (None, _) => Box::new(
                 (2..=nodes as u64).permutations(nodes - 1).map(|rest| [vec![1], rest].concat()),
             ),
         };

@@ -34,6 +34,8 @@ pub trait AnyData: Any + fmt::Debug + Send + Sync {
     fn fingerprint(&self) -> u64;
     /// The value as JSON, or as its `Debug` text where JSON cannot hold it.
     fn to_json(&self) -> serde_json::Value;
+    /// Its size in MessagePack, in bytes.
+    fn encoded_len(&self) -> usize;
     /// The value with two nodes' names exchanged.
     fn renamed(&self, swap: Swap) -> Result<Box<dyn AnyData>, String>;
 }
@@ -57,6 +59,10 @@ impl<T: Data> AnyData for T {
 
     fn to_json(&self) -> serde_json::Value {
         serde_json::to_value(self).unwrap_or_else(|_| format!("{self:?}").into())
+    }
+
+    fn encoded_len(&self) -> usize {
+        rmp_serde::to_vec(self).map_or(0, |bytes| bytes.len())
     }
 
     fn renamed(&self, swap: Swap) -> Result<Box<dyn AnyData>, String> {

@@ -9,6 +9,8 @@ use crate::{Announcement, Index, NodeId, Swap, Term, Value};
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct History {
     entries: Vec<Entry>,
+    /// The highest position delivered. A delivery past it is new, which saves a long search.
+    highest: Index,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -35,6 +37,14 @@ impl History {
         let counted =
             matches!(announcement, Announcement::Decided(_) | Announcement::Delivered { .. });
         let first = if counted { Repetition::OnceSinceStart } else { Repetition::None };
+        if let Announcement::Delivered { index, .. } = announcement
+            && *index > self.highest
+        {
+            self.highest = *index;
+            return self
+                .entries
+                .push(Entry { announcement: announcement.clone(), repetition: first });
+        }
         match self.entries.iter_mut().find(|entry| entry.announcement == *announcement) {
             Some(entry) if entry.repetition == Repetition::None => entry.repetition = first,
             Some(entry) => entry.repetition = Repetition::Repeated,
@@ -63,7 +73,7 @@ impl History {
     }
 
     /// Every distinct announcement.
-    pub fn iter(&self) -> impl Iterator<Item = &Announcement> {
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &Announcement> {
         self.entries.iter().map(|entry| &entry.announcement)
     }
 
@@ -116,7 +126,7 @@ impl History {
     pub(crate) fn swapped(&self, swap: Swap) -> Self {
         let rename =
             |entry: &Entry| Entry { announcement: entry.announcement.swapped(swap), ..*entry };
-        Self { entries: self.entries.iter().map(rename).collect() }
+        Self { entries: self.entries.iter().map(rename).collect(), highest: self.highest }
     }
 }
 

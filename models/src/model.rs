@@ -14,6 +14,7 @@ pub struct Model {
     program: Arc<dyn Program>,
     setup: Setup,
     commands: Vec<Value>,
+    name_command: Arc<dyn Fn(usize) -> Value + Send + Sync>,
     term_count: TermCount,
     failure_detector: bool,
     interchangeable: Vec<Vec<NodeId>>,
@@ -64,6 +65,7 @@ impl Model {
             program: Arc::new(actor),
             setup,
             commands: (0..commands).map(Value::nth).collect(),
+            name_command: Arc::new(Value::nth),
             term_count: TermCount::Highest,
             failure_detector: false,
             interchangeable: Vec::new(),
@@ -82,8 +84,23 @@ impl Model {
     }
 
     /// Names the client commands: `name(0)` is sent first. The default is `x`, `y`, `z`...
-    pub fn with_commands(self, name: impl Fn(usize) -> Value) -> Self {
-        Self { commands: (0..self.commands.len()).map(name).collect(), ..self }
+    pub fn with_commands(self, name: impl Fn(usize) -> Value + Send + Sync + 'static) -> Self {
+        let count = self.setup.commands;
+        Self { name_command: Arc::new(name), ..self }.sending(count)
+    }
+
+    /// The same model with another number of client commands.
+    pub fn sending(mut self, commands: u32) -> Self {
+        self.setup.commands = commands;
+        self.commands =
+            (0..commands.min(Setup::MAX_BOUND) as usize).map(&*self.name_command).collect();
+        self
+    }
+
+    /// The same model without the bounds that only an exhaustive search needs: terms and backlog.
+    pub fn unbounded(mut self) -> Self {
+        (self.setup.terms, self.setup.backlog) = (None, Setup::MAX_BOUND);
+        self
     }
 
     /// A hint that speeds up the search: the protocol treats these nodes alike. The checker audits

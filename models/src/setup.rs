@@ -214,7 +214,7 @@ impl fmt::Display for Setup {
         if self.network == Network::Tcp {
             write!(f, ", {}", count(self.breaks, "broken link", "broken links"))?;
         }
-        if self.network.has_backlog() {
+        if self.network.has_backlog() && self.backlog < Self::MAX_BOUND {
             write!(f, ", backlog {}", self.backlog)?;
         }
         if self.timers == Timers::Unsettled {

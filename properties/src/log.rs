@@ -96,7 +96,8 @@ pub fn total_order() -> Property {
 pub fn primary_order() -> Property {
     Property::always("primary-order", |view| {
         let proposals = || view.histories().flat_map(|(leader, history)| history.proposals().map(move |(term, value)| ((term, leader), value)));
-        let reigns: BTreeMap<_, _> = proposals().into_group_map().into_iter().collect();
+        let terms: BTreeMap<_, _> = proposals().map(|((term, _), value)| (value, term)).collect();
+ let reigns: BTreeMap<_, _> = proposals().into_group_map().into_iter().collect();
         for (node, history) in view.histories() {
             let delivered = history.deliveries().map(|(_, _, value)| value).collect_vec();
             for ((term, leader), proposed) in &reigns {
@@ -104,8 +105,8 @@ pub fn primary_order() -> Property {
                     return Err(format!("{leader} proposed {first} and then {second} in {term}, but {node} delivered {second} without {first} before it"));
                 }
             }
-            let with_terms = delivered.iter().filter_map(|value| Some((proposals().find(|(_, other)| other == value)?.0.0, value)));
-            if let Some(((late, first), (early, second))) = with_terms.tuple_windows().find(|(a, b)| a.0 > b.0) {
+            let with_terms = delivered.iter().filter_map(|value| Some((*terms.get(value)?, value)));
+if let Some(((late, first), (early, second))) = with_terms.tuple_windows().find(|(a, b)| a.0 > b.0) {
                 return Err(format!("{node} delivered {first}, from {late}, before {second}, from {early}"));
             }
         }
@@ -116,7 +117,9 @@ pub fn primary_order() -> Property {
 
 /// A pair from `order` whose second is in `delivered` without the first before it.
 fn overtaken<'a>(order: &[&'a Value], delivered: &[&Value]) -> Option<(&'a Value, &'a Value)> {
-    let place = |value: &Value| delivered.iter().position(|other| *other == value);
+    let places: BTreeMap<&Value, usize> =
+        delivered.iter().copied().zip(0..delivered.len()).rev().collect();
+    let place = |value: &Value| places.get(value);
     let is_overtaken = |(first, second): &(&Value, &Value)| {
         place(second).is_some_and(|second| place(first).is_none_or(|first| first > second))
     };

@@ -25,6 +25,16 @@ impl Spec {
         self
     }
 
+    /// The same properties, of [`Model::unbounded`].
+    pub fn unbounded(&self) -> Self {
+        Self { model: self.model.clone().unbounded(), properties: self.properties.clone() }
+    }
+
+    /// The same properties, of [`Model::sending`].
+    pub fn commands(self, commands: u32) -> Self {
+        Self { model: self.model.sending(commands), ..self }
+    }
+
     /// The model.
     pub fn model(&self) -> &Model {
         &self.model

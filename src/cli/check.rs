@@ -65,20 +65,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
     } else {
         output::print(&report.to_string())?
     }
-    match (&arguments.trace, report.trace()) {
-        (Some(path), Some(trace)) => {
-            trace.save(path)?;
-            output::note(&format!(
-                "Saved the trace. To step through it: synod explore {}",
-                path.display()
-            ));
-        }
-        (Some(path), None) => output::note(&format!(
-            "There is no counterexample, so {} was not written",
-            path.display()
-        )),
-        (None, _) => {}
-    }
+    output::save_trace(arguments.trace.as_deref(), report.trace())?;
     Ok(status_of(report.verdict))
 }
 

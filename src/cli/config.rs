@@ -13,6 +13,7 @@ use toml::de::{DeTable, DeValue};
 
 use crate::Cli;
 use crate::options::{SearchFlags, SetupFlags};
+use crate::simulate::FaultFlags;
 
 const VERSION: u64 = 1;
 const MAX_BYTES: u64 = 1 << 20;
@@ -71,7 +72,9 @@ fn parse(text: &str) -> anyhow::Result<Vec<Setting>> {
 }
 
 fn settings_for(key: &str, value: &DeValue) -> anyhow::Result<Vec<Setting>> {
-    let parser = SearchFlags::augment_args(SetupFlags::augment_args(Command::new("config")));
+    let parser = FaultFlags::augment_args(SearchFlags::augment_args(SetupFlags::augment_args(
+        Command::new("config"),
+    )));
     let keys = parser.get_arguments().filter_map(Arg::get_long).chain(["version"]);
     let flag = names::find("key", key, keys, |key| key)?;
     let arguments = match (flag, value) {
@@ -82,7 +85,7 @@ fn settings_for(key: &str, value: &DeValue) -> anyhow::Result<Vec<Setting>> {
             ),
             _ => bail!("use version = {VERSION}"),
         },
-        ("keep-going", DeValue::Boolean(is_on)) => {
+        ("keep-going" | "faults", DeValue::Boolean(is_on)) => {
             Vec::from_iter(is_on.then(|| format!("--{flag}")))
         }
         ("set", DeValue::Table(options)) => {

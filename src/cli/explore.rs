@@ -10,10 +10,11 @@ use synod_explorer::{Catalogue, Explorer};
 use synod_impls::CATALOGUE;
 use synod_models::Setup;
 use synod_properties::Spec;
+use synod_simulator::Comparison;
 use synod_traces::Trace;
 
 use crate::options::{self, ConfigFlag, SetupFlags};
-use crate::{Status, check, output, source};
+use crate::{Status, check, compare, output, source};
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -103,6 +104,10 @@ impl Catalogue for BuiltIn {
     fn example(&self, algorithm: &str, name: &str) -> Option<Trace> {
         Trace::saved(algorithm, name)
             .or_else(|| source::trace_in(source::shipped_scenario(name)?).ok())
+    }
+
+    fn comparison(&self) -> Result<Comparison, String> {
+        compare::default_report().map_err(|error| error.to_string())
     }
 
     fn open(&self, text: &str) -> Result<Trace, String> {

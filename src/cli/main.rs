@@ -1,14 +1,17 @@
 //! The `synod` command. `docs/cli.md` is its reference.
 
 mod check;
+mod compare;
 mod config;
 mod explore;
 mod export;
+mod extremes;
 mod list;
 mod options;
 mod output;
 mod progress;
 mod replay;
+mod simulate;
 mod source;
 
 use std::process::ExitCode;
@@ -43,6 +46,12 @@ enum Command {
     Export(export::Arguments),
     /// Step through a trace in the browser, or open the gallery
     Explore(explore::Arguments),
+    /// Make seeded, timed runs, to count messages or to hunt bugs at large sizes
+    Simulate(simulate::Arguments),
+    /// Show what the algorithms cost, side by side
+    Compare(compare::Arguments),
+    /// Find the fewest and the most messages over all schedules
+    Extremes(extremes::Arguments),
 }
 
 /// The exit status.
@@ -69,5 +78,8 @@ fn run() -> anyhow::Result<Status> {
         Command::Replay(arguments) => replay::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
         Command::Explore(arguments) => explore::run(&arguments),
+        Command::Simulate(arguments) => simulate::run(&arguments),
+        Command::Compare(arguments) => compare::run(&arguments),
+        Command::Extremes(arguments) => extremes::run(&arguments),
     }
 }

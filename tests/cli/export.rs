@@ -30,15 +30,17 @@ fn the_itf_crate_reads_our_itf() {
     }
     #[derive(Debug, PartialEq, serde::Deserialize)]
     struct Disk {
-        term: Option<itf::Value>,
+        #[serde(with = "itf::de::As::<itf::de::Integer>")]
+        term: u64,
     }
     let trace = itf::trace_from_str::<State>(&export(FIGURE_8, "itf")).unwrap();
-    assert_eq!(trace.states.len(), saved(FIGURE_8)["steps"].as_array().unwrap().len() + 1);
+    assert_eq!(trace.states.len(), saved(FIGURE_8)["steps"].as_array().unwrap().len() - 3 + 1);
     let last = &trace.states.last().unwrap().value;
-    assert!(last.status["n1"] == "up" && last.stored["n3"].term.is_some());
+    assert!(last.status["n1"] == "up" && last.stored.values().any(|disk| disk.term == 4));
 
     let text = export(LOOP, "itf");
-    let start = itf::trace_from_str::<itf::Value>(&text).unwrap().loop_index.unwrap() as usize;
+    let start =
+        serde_json::from_str::<itf::Trace<itf::Value>>(&text).unwrap().loop_index.unwrap() as usize;
     let states = &serde_json::from_str::<Json>(&text).unwrap()["states"];
     assert_eq!(states[start]["state"], states.as_array().unwrap().last().unwrap()["state"]);
 }

@@ -1,6 +1,7 @@
 //! The `synod` binary, as a script sees it.
 
 mod check;
+mod costs;
 mod explore;
 mod export;
 mod files;

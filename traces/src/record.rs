@@ -7,7 +7,7 @@ use synod_models::{
 use synod_properties::{Property, Spec};
 
 use crate::causes::Origin;
-use crate::{Action, NodeSnapshot, Run, Trace, TraceEffect, TraceStep, Violation};
+use crate::{Action, Ending, NodeSnapshot, Run, Trace, TraceEffect, TraceStep, Violation};
 
 impl Trace {
     /// Records a run, and how it breaks `property` if it does. Fails with the position of a step
@@ -49,12 +49,17 @@ impl Violation {
     /// How `run` breaks `property`, if it does.
     pub fn of(spec: &Spec, run: &Run, property: &Property) -> Option<Self> {
         let broken = run.breaks(spec, property)?;
-        Some(Self {
+        Some(Self { ending: broken.ending, ..Self::in_state(property, broken.why) })
+    }
+
+    /// A safety property that is false in some state, for this reason.
+    pub fn in_state(property: &Property, why: String) -> Self {
+        Self {
             property: property.name().to_owned(),
             meaning: property.description().to_owned(),
-            why: broken.why,
-            ending: broken.ending,
-        })
+            why,
+            ending: Ending::BadState,
+        }
     }
 }
 

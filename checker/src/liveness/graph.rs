@@ -8,7 +8,7 @@ use itertools::Itertools;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
 use petgraph::visit::EdgeRef;
-use synod_models::{Event, Timers};
+use synod_models::{Event, Network, Timers};
 
 use super::rounds::{Act, Rounds, Standing};
 use crate::sites::Guard;
@@ -153,11 +153,15 @@ impl<'r, 's, 't> Graph<'r, 's, 't> {
             {
                 starved.retain(|duty| !self.relieves(edge.id(), *duty));
             }
-            let waits_for_quiet = |(node, trigger): &Duty| {
-                matches!(
-                    self.rounds.sites.tables.trigger(*node, *trigger).cause.event(),
-                    Some(Event::Timer(_) | Event::Request(_))
-                )
+            let sites = self.rounds.sites;
+            let waits_for_quiet = |(node, trigger): &Duty| match sites
+                .tables
+                .trigger(*node, *trigger)
+                .cause
+                .event()
+            {
+                Some(Event::Request(_)) => sites.network != Network::Sync,
+                event => matches!(event, Some(Event::Timer(_))),
             };
             starved.iter().all(waits_for_quiet).then_some((!starved.is_empty(), entry, inside))
         });

@@ -151,9 +151,7 @@ impl<'s, 't> Rounds<'s, 't> {
                     Guard::LongTimer => {
                         keeps_time || (unsettled && sites.congested(row) >> node & 1 == 0)
                     }
-                    Guard::Command(_) => {
-                        keeps_time && sites.is_quiet(row) && self.client_waits(row)
-                    }
+                    Guard::Command(_) => keeps_time && self.client_waits(row),
                 };
                 if is_open {
                     self.begin(row);

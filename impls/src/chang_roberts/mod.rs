@@ -155,11 +155,11 @@ impl Actor for ChangRoberts {
     fn sketch(&self, process: &Process) -> Option<Sketch> {
         let role = match process.leader {
             _ if process.participant => "participant",
-            Some(leader) if leader == process.id => "leader",
+
             Some(_) => "follower",
             None => "idle",
         };
-        Some(Sketch::role(role).on_ring(process.id).maybe("leader", process.leader))
+        Some(ring::sketch(role, process.id, process.leader))
     }
 }
 

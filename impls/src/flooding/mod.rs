@@ -21,9 +21,14 @@ const TOLERATED: AlgorithmOption = AlgorithmOption {
     key: "f",
     default: "auto",
     help: "How many crashes the rounds are planned for. `auto` is the number that --crashes allows",
+    is_shown: true,
 };
-const VALUES: AlgorithmOption =
-    AlgorithmOption { key: "values", default: "2", help: "How many different inputs there are" };
+const VALUES: AlgorithmOption = AlgorithmOption {
+    key: "values",
+    default: "2",
+    help: "How many different inputs there are",
+    is_shown: true,
+};
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
     name: "flooding",

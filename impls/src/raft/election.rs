@@ -1,7 +1,6 @@
 //! Leader election (§5.2), and the restriction on who can win (§5.4.1).
 
 use std::collections::BTreeSet;
-use std::time::Duration;
 
 use synod_models::{Announcement, Index, NodeId, Term, Value};
 
@@ -10,17 +9,17 @@ use super::server::{Progress, Record};
 use super::{Ctx, ELECTION, HEARTBEAT, Message, RESEND, Raft, Role, Server, replication};
 use crate::quorum::is_majority;
 
-pub(super) fn reset_election_timer(ctx: &mut Ctx) {
-    ctx.set_timer_within(ELECTION, Duration::from_millis(150)..=Duration::from_millis(300));
-}
-
 impl Raft {
+    pub(super) fn reset_election_timer(&self, ctx: &mut Ctx) {
+        ctx.set_timer_within(ELECTION, self.timeout.clone());
+    }
+
     /// Any message from a later term makes its receiver a follower in that term (§5.1).
     pub(super) fn enter_term(&self, server: &mut Server, term: Term, ctx: &mut Ctx) {
         if matches!(server.role, Role::Leader { .. }) {
             ctx.cancel_timer(HEARTBEAT);
             ctx.cancel_timer(RESEND);
-            reset_election_timer(ctx);
+            self.reset_election_timer(ctx);
         }
         server.role = Role::Follower;
         self.set_term_and_vote(server, term, None, ctx);
@@ -31,7 +30,7 @@ impl Raft {
         ctx.campaign(term);
         self.set_term_and_vote(server, term, Some(ctx.me()), ctx);
         server.role = Role::Candidate { voters: BTreeSet::new(), votes: 0 };
-        reset_election_timer(ctx);
+        self.reset_election_timer(ctx);
         ctx.broadcast(Message::RequestVote { term, last: server.log.last() });
         self.on_vote(server, ctx.me(), ctx);
     }
@@ -50,7 +49,7 @@ impl Raft {
         if server.voted_for.is_none() {
             self.set_term_and_vote(server, server.term, Some(from), ctx);
         }
-        reset_election_timer(ctx);
+        self.reset_election_timer(ctx);
         ctx.send(from, Message::Vote { term: server.term });
     }
 

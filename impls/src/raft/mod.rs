@@ -15,6 +15,9 @@ mod spec;
 
 pub(crate) use spec::ALGORITHM;
 
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
 use synod_models::{Actor, Context, NodeId, Sketch, Timer, Value};
 
 use message::Message;
@@ -32,6 +35,8 @@ struct Raft {
     rules: &'static dyn Rules,
     /// Whether a new leader appends a no-op, which lets older entries commit without a client (§8).
     noop: bool,
+    /// The election timeout is drawn from this range (§5.2).
+    timeout: RangeInclusive<Duration>,
 }
 
 type Ctx<'a> = Context<'a, Raft>;
@@ -42,7 +47,7 @@ impl Actor for Raft {
     type Stored = Disk;
 
     fn start(&self, disk: &Disk, ctx: &mut Ctx) -> Server {
-        election::reset_election_timer(ctx);
+        self.reset_election_timer(ctx);
         Server::recover(disk)
     }
 

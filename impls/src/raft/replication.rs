@@ -7,7 +7,6 @@ use std::time::Duration;
 
 use synod_models::{Index, NodeId, Value};
 
-use super::election::reset_election_timer;
 use super::log::Entry;
 use super::message::Append;
 use super::server::Progress;
@@ -76,7 +75,7 @@ impl Raft {
             return;
         }
         server.role = Role::Follower;
-        reset_election_timer(ctx);
+        self.reset_election_timer(ctx);
         let term = server.term;
         if !server.log.contains(append.after) {
             return ctx.send(leader, Message::Rejected { term, after: append.after.index });

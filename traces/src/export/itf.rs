@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::{Value as Json, json};
 use synod_models::NodeId;
 
-use crate::{NodeSnapshot, Trace};
+use crate::{Action, NodeSnapshot, Trace};
 
 const ACTION: &str = "mbt::actionTaken";
 type Variable = (&'static str, fn(&NodeSnapshot) -> Json);
@@ -19,14 +19,17 @@ const VARIABLES: [Variable; 5] = [
 ];
 
 impl Trace {
-    /// State 0 comes before any step, and state `i` after step `i`. In a loop the last state has the
-    /// same nodes as the one at `loop`.
+    /// State 0 is the one in which every node has started. In a loop the last state has the same
+    /// nodes as the one at `loop`.
     pub fn to_itf(&self) -> String {
-        let unstarted = NodeSnapshot { status: "unstarted".to_owned(), ..NodeSnapshot::default() };
-        let mut nodes: BTreeMap<NodeId, &NodeSnapshot> =
-            NodeId::all(self.setup.nodes).map(|node| (node, &unstarted)).collect();
+        let starts = self.steps.iter().take_while(|step| step.action == Action::Start).count();
+        let mut nodes: BTreeMap<NodeId, &NodeSnapshot> = self.steps[..starts]
+            .iter()
+            .flat_map(|step| &step.changed)
+            .map(|(node, snapshot)| (*node, snapshot))
+            .collect();
         let mut states = vec![state(0, "init".to_owned(), &nodes)];
-        for step in &self.steps {
+        for step in &self.steps[starts..] {
             nodes.extend(step.changed.iter().map(|(node, snapshot)| (*node, snapshot)));
             states.push(state(states.len(), step.headline(), &nodes));
         }
@@ -36,7 +39,7 @@ impl Trace {
             head["#meta"]["violation"] = violation.sentence().into();
         }
         if let Some(start) = self.loop_start {
-            head["loop"] = start.into();
+            head["loop"] = start.saturating_sub(starts).into();
         }
         // The states are already text: as one JSON value, a long trace would take far more memory.
         let head = head.to_string();

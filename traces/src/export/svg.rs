@@ -78,7 +78,9 @@ impl Trace {
             .map(|label| label.text.chars().count().min(MOST_CHARACTERS))
             .max()
             .unwrap_or(0);
-        let gap = (longest as f64 * CHARACTER - 12.0).round().max(130.0);
+        let gap = (longest as f64 * CHARACTER - 12.0)
+            .round()
+            .max((390.0 / (self.setup.nodes.max(2) - 1) as f64).clamp(96.0, 170.0));
         let lanes = (0..self.setup.nodes).map(|node| LEFT + node as f64 * gap).collect_vec();
         let mut rows = vec![TOP];
         for (at, labels) in labels.iter().enumerate() {

@@ -1,0 +1,365 @@
+//! Many seeded runs, in search of a violation.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use itertools::Itertools;
+use oorandom::Rand64;
+use rayon::prelude::*;
+use serde::Serialize;
+use synod_models::{Event, Model, Opening, Setup, SetupError, Step};
+use synod_properties::{Property, Spec};
+use synod_traces::{Run, Trace, Violation};
+
+use crate::job::Job;
+use crate::simulation::{Adversary, Progress, Simulation, Watch};
+use crate::{Conditions, Tally};
+
+/// Under faults, a run draws its opening from this many.
+const MOST_OPENINGS: usize = 4096;
+const RUNS_PER_BATCH: u64 = 64;
+
+/// Seeded runs of one spec. The same seed gives the same run.
+#[derive(Clone)]
+pub struct Hunt {
+    seed: u64,
+    runs: u64,
+    /// `None` for a random mix in each run.
+    conditions: Option<Conditions>,
+    properties: Vec<String>,
+    keeps_trace: bool,
+    cancel: Arc<AtomicBool>,
+}
+
+/// What a hunt found. It never says that a property holds.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct HuntReport {
+    /// `violated` or `none-found`.
+    pub verdict: &'static str,
+    /// The protocol's name.
+    pub algorithm: String,
+    /// The size and faults.
+    pub setup: Setup,
+    /// The seed of the run that failed, or else of the first.
+    pub seed: u64,
+    /// How many runs were made.
+    pub runs: u64,
+    /// How many of them stalled before their job was done.
+    pub unfinished: u64,
+    /// The steps of all runs together.
+    pub steps: u64,
+    /// What the run of `seed` sent and stored.
+    #[serde(flatten)]
+    pub tally: Tally,
+    /// That run's network.
+    pub conditions: Conditions,
+    /// That run's length in virtual time.
+    pub simulated_seconds: f64,
+    /// The real time for everything.
+    pub seconds: f64,
+    /// The property that broke.
+    pub violation: Option<Violation>,
+    /// The shrunk counterexample, or the first run if it was asked for.
+    #[serde(skip)]
+    pub trace: Option<Trace>,
+}
+
+struct Outcome<'a> {
+    simulation: Simulation<'a>,
+    opening: Opening,
+    broken: Option<&'a Property>,
+    is_done: bool,
+}
+
+/// What all the runs of a hunt share.
+struct Plan<'a> {
+    hunt: &'a Hunt,
+    spec: &'a Spec,
+    properties: &'a [Property],
+    openings: Vec<Opening>,
+    /// The length of a run with no faults, if these runs have some.
+    horizon: Option<u64>,
+}
+
+impl Default for Hunt {
+    fn default() -> Self {
+        Self {
+            seed: 0,
+            runs: 1,
+            conditions: Some(Conditions::default()),
+            properties: Vec::new(),
+            keeps_trace: false,
+            cancel: Arc::default(),
+        }
+    }
+}
+
+impl Hunt {
+    /// The most commands in a run.
+    pub const MAX_COMMANDS: u32 = 10_000;
+
+    /// One run, from seed 0, with the set-up's crashes and no other faults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the first run's seed. Each later run has the next.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets the number of runs. The hunt ends at the first violation.
+    pub fn runs(self, runs: u64) -> Self {
+        Self { runs, ..self }
+    }
+
+    /// Gives every run these conditions.
+    pub fn conditions(self, conditions: Conditions) -> Self {
+        Self { conditions: Some(conditions), ..self }
+    }
+
+    /// Gives each run its own mix of every fault that the network allows.
+    pub fn random_faults(self) -> Self {
+        Self { conditions: None, ..self }
+    }
+
+    /// Checks this property, and not the default ones. Call it once for each.
+    pub fn property(mut self, name: &str) -> Self {
+        self.properties.push(name.to_owned());
+        self
+    }
+
+    /// Records the first run if no run fails.
+    pub fn keeping_trace(self, keeps_trace: bool) -> Self {
+        Self { keeps_trace, ..self }
+    }
+
+    /// Ends early once another thread sets this flag.
+    pub fn cancelled_by(self, cancel: Arc<AtomicBool>) -> Self {
+        Self { cancel, ..self }
+    }
+
+    /// Makes the runs. The bounds on terms and backlog do not apply to them.
+    pub fn run(&self, spec: &Spec) -> Result<HuntReport, SetupError> {
+        let started = Instant::now();
+        let spec = &spec.unbounded();
+        let properties = spec.select(&self.properties)?;
+        let plan = Plan::new(self, spec, &properties)?;
+        let (mut runs, mut unfinished, mut steps, mut failed) = (0, 0, 0, None);
+        while self.runs > 1
+            && runs < self.runs
+            && failed.is_none()
+            && !self.cancel.load(Ordering::Relaxed)
+        {
+            let seeds = (runs..self.runs.min(runs + RUNS_PER_BATCH))
+                .map(|run| self.seed.wrapping_add(run))
+                .collect_vec();
+            let summarise = |outcome: Outcome| {
+                (outcome.broken.is_some(), outcome.is_done, outcome.simulation.steps_taken)
+            };
+            let batch: Vec<_> = seeds
+                .into_par_iter()
+                .map(|seed| (seed, summarise(plan.play(seed, |_| {}))))
+                .collect();
+            for (seed, (is_broken, is_done, length)) in
+                batch.into_iter().take_while_inclusive(|(_, summary)| !summary.0)
+            {
+                (runs, unfinished, steps) =
+                    (runs + 1, unfinished + u64::from(!is_done && !is_broken), steps + length);
+                failed = is_broken.then_some(seed);
+            }
+        }
+
+        let seed = failed.unwrap_or(self.seed);
+        let Outcome { simulation, broken, is_done, .. } =
+            plan.play(seed, |simulation| simulation.weighs_messages = true);
+        let trace = if broken.is_some() || self.keeps_trace {
+            plan.trace(seed, &simulation)?
+        } else {
+            None
+        };
+        let unrecorded = |property: &Property| {
+            Violation::in_state(
+                property,
+                property.evaluate(&simulation.view(), true).err().unwrap_or_default(),
+            )
+        };
+        Ok(HuntReport {
+            verdict: if broken.is_some() { "violated" } else { "none-found" },
+            algorithm: spec.model().name().to_owned(),
+            setup: spec.model().setup().clone(),
+            seed,
+            runs: runs.max(1),
+            unfinished: if runs == 0 {
+                u64::from(!is_done && broken.is_none())
+            } else {
+                unfinished
+            },
+            steps: steps.max(simulation.steps_taken),
+            violation: trace
+                .as_ref()
+                .and_then(|trace| trace.violation.clone())
+                .or_else(|| broken.map(unrecorded)),
+            trace,
+            simulated_seconds: simulation.now as f64 / 1e6,
+            seconds: started.elapsed().as_secs_f64(),
+            tally: simulation.tally,
+            conditions: simulation.conditions,
+        })
+    }
+}
+
+impl<'a> Plan<'a> {
+    fn new(hunt: &'a Hunt, spec: &'a Spec, properties: &'a [Property]) -> Result<Self, SetupError> {
+        let setup = spec.model().setup();
+        setup.validate(Setup::MAX_NODES, Setup::MAX_BOUND)?;
+        hunt.conditions.iter().try_for_each(|conditions| conditions.validate(setup.network))?;
+        if hunt.runs == 0 || setup.commands > Hunt::MAX_COMMANDS {
+            return Err(SetupError::new(format!(
+                "use at least 1 for --runs, and at most {} for --commands",
+                Hunt::MAX_COMMANDS
+            )));
+        }
+        let first = spec
+            .model()
+            .openings()
+            .next()
+            .ok_or(SetupError::new("the model has no opening, so it has no run"))?;
+        let mut plan = Self { hunt, spec, properties, openings: vec![first], horizon: None };
+        if setup.crashes + setup.restarts + setup.breaks > 0
+            || hunt.conditions.as_ref().is_none_or(Conditions::is_faulty)
+        {
+            let calm = plan.play(0, |simulation| simulation.conditions = Conditions::default());
+            plan.horizon = Some(calm.simulation.steps_taken);
+            plan.openings = spec
+                .model()
+                .openings()
+                .take(MOST_OPENINGS.min(1 + (1 << 16) / setup.nodes))
+                .collect();
+        }
+        Ok(plan)
+    }
+
+    fn play(&self, seed: u64, prepare: impl FnOnce(&mut Simulation)) -> Outcome<'a> {
+        let (model, job, mut rng) =
+            (self.spec.model(), Job::of(self.spec), Rand64::new(seed.into()));
+        let conditions = self
+            .hunt
+            .conditions
+            .clone()
+            .unwrap_or_else(|| Conditions::random(model.setup().network, &mut rng));
+        // The first opening is the one in which the protocol has most to do.
+        let drawn = rng.rand_range(0..2 * self.openings.len() as u64) as usize;
+        let opening = self.openings.get(drawn).unwrap_or(&self.openings[0]).clone();
+        let mut simulation = Simulation::new(model, &opening, conditions, rng);
+        prepare(&mut simulation);
+        simulation.start();
+        let mut adversary = self
+            .horizon
+            .map_or_else(Adversary::calm, |horizon| Adversary::hostile(&mut simulation, horizon));
+        let mut watch = Watch::new(self.properties);
+        let mut progress = Progress::new(&simulation);
+        let (broken, is_done) = loop {
+            if let broken @ Some(_) = watch.glance(&mut simulation) {
+                break (broken, false);
+            }
+            let may_be_done = (progress.update(&simulation) || simulation.is_at_rest())
+                && !adversary.has_faults_left();
+            if may_be_done && job.is_done(&simulation.view(), simulation.is_at_rest()) {
+                break (watch.look(&mut simulation), true);
+            }
+            if progress.has_stalled(&simulation) || self.hunt.cancel.load(Ordering::Relaxed) {
+                break (watch.look(&mut simulation), job.is_done(&simulation.view(), false));
+            }
+            if !adversary.step(&mut simulation) {
+                // Nothing is left to happen, and the goal is not reached.
+                let goal = job.goal().filter(|goal| {
+                    !goal.needs_client()
+                        && self.properties.iter().any(|other| other.name() == goal.name())
+                });
+                break (
+                    goal.filter(|goal| goal.evaluate(&simulation.view(), true).is_err()),
+                    false,
+                );
+            }
+        };
+        Outcome { simulation, opening, broken, is_done }
+    }
+
+    /// The run of `seed` as a trace, shrunk if it fails. `None` if it is too large for one.
+    fn trace(&self, seed: u64, earlier: &Simulation) -> Result<Option<Trace>, SetupError> {
+        if earlier.nodes.len() > Trace::MAX_DRAWN_NODES
+            || earlier.steps_taken > Trace::MAX_DRAWN_STEPS as u64
+        {
+            return Ok(None);
+        }
+        let Outcome { simulation, opening, broken, .. } =
+            self.play(seed, |simulation| simulation.steps = Some(Vec::new()));
+        let mut run = plain_run(self.spec.model(), opening, simulation.steps.unwrap_or_default());
+        if let Some(property) = broken {
+            run.steps.extend(
+                (property.kind() == synod_properties::Kind::Liveness).then_some(Step::Stabilise),
+            );
+        }
+        let run = broken.map_or(Some(run.clone()), |property| run.shrunk(self.spec, property, 0));
+        let trace = run.and_then(|run| Trace::record(self.spec, &run, broken).ok());
+        trace.map(Some).ok_or_else(|| SetupError::new(format!("the run of seed {seed} does not replay. Either the actor is not deterministic, or this is a fault in Synod")))
+    }
+}
+
+/// Adds the steps in which time passes on the `sync` network.
+fn plain_run(model: &Model, opening: Opening, steps: Vec<Step>) -> Run {
+    let mut world = model.blank_world(&opening);
+    let mut run = Run::new(opening, Vec::new());
+    for step in steps {
+        let is_timer = matches!(step, Step::Handle { event: Event::Timer(_), .. });
+        while is_timer
+            && model.time_to_next_timer(&world).is_some()
+            && model.apply(&world, &step).is_err()
+        {
+            world = model.apply(&world, &Step::Elapse).expect("time can pass").world;
+            run.steps.push(Step::Elapse);
+        }
+        world = model.apply(&world, &step).map_or(world, |transition| transition.world);
+        run.steps.push(step);
+    }
+    run
+}
+
+impl fmt::Display for HuntReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { tally, runs, steps, seconds, seed, .. } = self;
+        writeln!(f, "{}\n", self.setup.title(&self.algorithm))?;
+        writeln!(
+            f,
+            "Simulated {runs} run{}, {steps} steps, in {seconds:.2} s.",
+            if *runs == 1 { "" } else { "s" }
+        )?;
+        let kinds = tally.by_kind.iter().map(|(kind, count)| format!("{count} {kind}")).join(", ");
+        writeln!(
+            f,
+            "The run of seed {seed} took {:.3} s of virtual time, {} writes and {} messages ({kinds}).",
+            self.simulated_seconds, tally.writes, tally.messages
+        )?;
+        if self.unfinished > 0 {
+            writeln!(f, "Stalled before the job was done: {} of {runs}.", self.unfinished)?;
+        }
+        match (&self.violation, &self.trace) {
+            (None, _) => writeln!(
+                f,
+                "No violation found. That proves nothing: `synod check` searches every run."
+            ),
+            (Some(violation), Some(trace)) => {
+                write!(f, "Violated: {}.\n\nCounterexample:\n{}", violation.property, trace.story())
+            }
+            (Some(violation), None) => writeln!(
+                f,
+                "{}\nThe run is too large to shrink; try fewer nodes.",
+                violation.sentence()
+            ),
+        }
+    }
+}

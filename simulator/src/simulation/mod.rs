@@ -1,0 +1,331 @@
+//! One run, in virtual time.
+//!
+//! States change in place, so a step costs the same however many nodes there are. Every step is also
+//! a step of the plain step function, which is how a failure is confirmed and shrunk.
+
+mod faults;
+mod links;
+mod progress;
+mod watch;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
+
+use foldhash::HashMap;
+use oorandom::Rand64;
+use synod_models::{
+    Announcement, AnyData, Crash, Effect, Event, Fate, Host, Model, Network, Node, NodeId, Opening,
+    Payload, Status, Step, Timer, catch_panic,
+};
+use synod_properties::View;
+
+pub(crate) use faults::Adversary;
+pub(crate) use progress::Progress;
+pub(crate) use watch::Watch;
+
+use crate::Tally;
+use crate::conditions::{Conditions, MILLI, Micros};
+use links::Packet;
+
+/// Something that is due.
+enum Due {
+    Timer(NodeId, Timer),
+    Packet(Packet),
+    /// The front of an ordered link.
+    Link(NodeId, NodeId),
+    Restart(NodeId),
+}
+
+/// The time, a random tie-break, and the order of scheduling.
+type Slot = (Micros, u32, u64);
+
+struct Machine {
+    state: Option<Box<dyn AnyData>>,
+    disk: Box<dyn AnyData>,
+    timers: Vec<(Timer, Slot)>,
+    /// Rises with each crash and restart.
+    life: u32,
+    /// The longest chain of messages that has led to its state.
+    depth: u32,
+}
+
+pub(crate) struct Simulation<'a> {
+    pub model: &'a Model,
+    pub conditions: Conditions,
+    pub rng: Rand64,
+    pub now: Micros,
+    /// Each node as properties see it. Its state and disk are brought up to date only on demand.
+    pub nodes: Vec<Node>,
+    pub tally: Tally,
+    /// Whether messages are also counted by kind and size, which takes longer.
+    pub weighs_messages: bool,
+    pub steps_taken: u64,
+    /// The steps themselves, if they are being kept.
+    pub steps: Option<Vec<Step>>,
+    pub requested: usize,
+    /// Rises whenever a history or a status changes.
+    pub news: u64,
+    /// The depth of the node that announced something last, and of the deepest that decided.
+    pub announcer_depth: u32,
+    pub deepest_decision: u32,
+    /// How many entries have been delivered, on all nodes together, and how many leaders elected.
+    pub deliveries: u64,
+    pub elections: u64,
+    /// The next handler to run is cut short by a crash.
+    pub doom: Option<Fate>,
+    machines: Vec<Machine>,
+    agenda: BTreeMap<Slot, Due>,
+    scheduled: u64,
+    links: HashMap<(NodeId, NodeId), VecDeque<Packet>>,
+    /// How many entries of the agenda are not timers.
+    traffic: usize,
+    /// Which side each node is on, and when the partition ends.
+    partition: (Vec<bool>, Micros),
+}
+
+impl<'a> Simulation<'a> {
+    pub fn new(model: &'a Model, opening: &Opening, conditions: Conditions, rng: Rand64) -> Self {
+        let machine = |_| Machine {
+            state: None,
+            disk: model.program().blank_disk(),
+            timers: Vec::new(),
+            life: 0,
+            depth: 0,
+        };
+        Self {
+            model,
+            conditions,
+            rng,
+            now: 0,
+            nodes: model.blank_world(opening).nodes.iter().map(|node| Node::clone(node)).collect(),
+            tally: Tally::new(model.setup().nodes),
+            weighs_messages: false,
+            steps_taken: 0,
+            steps: None,
+            requested: 0,
+            news: 0,
+            announcer_depth: 0,
+            deepest_decision: 0,
+            deliveries: 0,
+            elections: 0,
+            doom: None,
+            machines: model.nodes().map(machine).collect(),
+            agenda: BTreeMap::new(),
+            scheduled: 0,
+            links: HashMap::default(),
+            traffic: 0,
+            partition: (Vec::new(), 0),
+        }
+    }
+
+    /// Starts every node, before any message arrives.
+    pub fn start(&mut self) {
+        self.model.nodes().for_each(|node| _ = self.handle(node, Event::Start, 0));
+    }
+
+    pub fn view(&self) -> View<'_> {
+        View::new(&self.nodes, &self.model.commands()[..self.requested])
+    }
+
+    /// Whether only timers are left.
+    pub fn is_quiet(&self) -> bool {
+        self.traffic == 0
+    }
+
+    pub fn is_at_rest(&self) -> bool {
+        self.agenda.is_empty()
+    }
+
+    pub fn next_time(&self) -> Option<Micros> {
+        self.agenda.first_key_value().map(|(slot, _)| slot.0)
+    }
+
+    /// Does the next thing that is due. Returns false if there is none.
+    pub fn advance(&mut self) -> bool {
+        let Some(((time, ..), due)) = self.agenda.pop_first() else { return false };
+        self.now = self.now.max(time);
+        self.traffic -= usize::from(!matches!(due, Due::Timer(..)));
+        match due {
+            Due::Timer(node, timer) => {
+                self.machines[node.index()].timers.retain(|(pending, _)| *pending != timer);
+                self.handle(node, Event::Timer(timer), 0);
+            }
+            Due::Packet(packet) => self.arrive(packet),
+            Due::Link(from, to) => self.arrive_in_order(from, to),
+            Due::Restart(node) => {
+                self.machines[node.index()].life += 1;
+                self.handle(node, Event::Start, 0);
+            }
+        }
+        true
+    }
+
+    /// Offers the next command to each node in turn from `first`. Returns the one that takes it.
+    pub fn request(&mut self, first: usize) -> Option<NodeId> {
+        let command = self.model.commands().get(self.requested)?;
+        let count = self.nodes.len();
+        let mut candidates = (0..count).map(|offset| NodeId::new((first + offset) % count));
+        let taker = candidates.find(|node| {
+            self.nodes[node.index()].is_up()
+                && self.handle(*node, Event::Request(command.clone()), 0)
+        })?;
+        self.requested += 1;
+        Some(taker)
+    }
+
+    /// Starts counting afresh, and returns the count so far.
+    pub fn take_tally(&mut self) -> Tally {
+        self.machines.iter_mut().for_each(|machine| machine.depth = 0);
+        self.deepest_decision = 0;
+        std::mem::replace(&mut self.tally, Tally::new(self.nodes.len()))
+    }
+
+    pub fn crash(&mut self, node: NodeId, fate: Fate) {
+        self.note(|| Step::Crash(node, fate));
+        self.bring_down(node, fate);
+    }
+
+    /// Runs a handler and carries out its effects. Returns false for a request that is turned away.
+    fn handle(&mut self, node: NodeId, event: Event, lost: usize) -> bool {
+        let (outer, machine) = (&mut self.nodes[node.index()], &mut self.machines[node.index()]);
+        let host = Host::new(node, self.model.setup().nodes)
+            .with_input(outer.input.clone())
+            .with_initiator(outer.status == Status::Unstarted { initiator: true });
+        // A long log is not hashed for each command: it never takes one without an effect.
+        let is_request = matches!(event, Event::Request(_));
+        let fingerprint = |machine: &Machine| {
+            machine
+                .state
+                .as_ref()
+                .filter(|_| is_request && self.deliveries < 100)
+                .map(|state| state.fingerprint())
+        };
+        let (before, program, mut effects) =
+            (fingerprint(machine), self.model.program(), Vec::new());
+        let result = catch_panic(|| match &mut machine.state {
+            Some(state) => program.handle(&host, &mut **state, &event, &mut effects),
+            None => machine.state = Some(program.boot(&host, &*machine.disk, &mut effects)),
+        });
+        if is_request && result.is_ok() && effects.is_empty() && fingerprint(machine) == before {
+            return false;
+        }
+        self.news += u64::from(std::mem::replace(&mut outer.status, Status::Up) != Status::Up);
+
+        let crash = self.doom.take_if(|_| !effects.is_empty()).map(|fate| Crash {
+            fate,
+            after: self.rng.rand_range(0..effects.len() as u64) as usize,
+            unsent: Vec::new(),
+        });
+        effects.truncate(crash.as_ref().map_or(usize::MAX, |crash| crash.after));
+        self.note(|| Step::Handle { node, event, lost, crash: crash.clone() });
+        let result = result.and_then(|()| {
+            catch_panic(|| effects.into_iter().for_each(|effect| self.perform(node, effect)))
+        });
+        match (result, crash) {
+            (Err(panic), _) => self.halt(node, Status::Panicked(panic)),
+            (Ok(()), Some(crash)) => self.bring_down(node, crash.fate),
+            (Ok(()), None) => {}
+        }
+        true
+    }
+
+    fn perform(&mut self, node: NodeId, effect: Effect) {
+        match effect {
+            Effect::Store(record) => {
+                self.tally.writes += 1;
+                self.model.program().write(&mut *self.machines[node.index()].disk, &*record);
+            }
+            Effect::Send(to, message) => self.send(node, to, Payload::Message(message)),
+            Effect::SetTimer(timer, earliest, latest) => {
+                self.cancel(node, timer);
+                let after = self.timer_length(earliest, latest);
+                let slot = self.schedule(after, Due::Timer(node, timer));
+                self.machines[node.index()].timers.push((timer, slot));
+            }
+            Effect::CancelTimer(timer) => self.cancel(node, timer),
+            Effect::Announce(announcement) => {
+                self.nodes[node.index()].history.record(&announcement);
+                self.news += 1;
+                self.announcer_depth = self.machines[node.index()].depth;
+                match announcement {
+                    Announcement::Delivered { .. } => self.deliveries += 1,
+                    Announcement::Elected(_) => self.elections += 1,
+                    Announcement::Decided(_) | Announcement::Follows(_) => {
+                        self.deepest_decision = self.deepest_decision.max(self.announcer_depth)
+                    }
+                    _ => {}
+                }
+            }
+            Effect::Campaign(_) => self.tally.campaigns += 1,
+            Effect::Mark(name) => *self.tally.marks.entry(name).or_default() += 1,
+            _ => {}
+        }
+    }
+
+    fn timer_length(&mut self, earliest: Duration, latest: Duration) -> Micros {
+        let [earliest, latest] = [earliest, latest]
+            .map(|time| time.as_micros().min(u128::from(u32::MAX) * 1000) as Micros);
+        match self.network() {
+            // The plain step function stops time only at the ends of a range, in whole milliseconds.
+            Network::Sync => {
+                (if self.chance(0.5) { earliest } else { latest }).next_multiple_of(MILLI)
+            }
+            _ => self.rng.rand_range(earliest..latest + 1),
+        }
+    }
+
+    fn cancel(&mut self, node: NodeId, timer: Timer) {
+        let timers = &mut self.machines[node.index()].timers;
+        for (_, slot) in timers.extract_if(.., |(pending, _)| *pending == timer) {
+            self.agenda.remove(&slot);
+        }
+    }
+
+    fn schedule(&mut self, after: Micros, due: Due) -> Slot {
+        // With one fixed delay, things happen in the order in which they were caused.
+        let (least, most) = self.conditions.delay;
+        let tie_break = if least == most { 0 } else { self.rng.rand_u64() as u32 };
+        self.scheduled += 1;
+        self.traffic += usize::from(!matches!(due, Due::Timer(..)));
+        let slot = (self.now + after, tie_break, self.scheduled);
+        self.agenda.insert(slot, due);
+        slot
+    }
+
+    fn halt(&mut self, node: NodeId, status: Status) {
+        let machine = &mut self.machines[node.index()];
+        machine.timers.drain(..).for_each(|(_, slot)| _ = self.agenda.remove(&slot));
+        (machine.state, machine.life) = (None, machine.life + 1);
+        self.nodes[node.index()].status = status;
+        self.news += 1;
+    }
+
+    fn bring_down(&mut self, node: NodeId, fate: Fate) {
+        self.halt(node, if fate == Fate::Stops { Status::Stopped } else { Status::Down });
+        self.nodes[node.index()].history.record_crash();
+        self.close_links(node);
+        if fate == Fate::Restarts {
+            let downtime = if self.network() == Network::Sync {
+                0
+            } else {
+                self.rng.rand_range(0..400 * MILLI) >> self.rng.rand_range(0..8)
+            };
+            self.schedule(downtime, Due::Restart(node));
+        }
+    }
+
+    fn note(&mut self, step: impl FnOnce() -> Step) {
+        self.steps_taken += 1;
+        if let Some(steps) = &mut self.steps {
+            steps.push(step());
+        }
+    }
+
+    pub fn chance(&mut self, chance: f64) -> bool {
+        chance > 0.0 && self.rng.rand_float() < chance
+    }
+
+    pub fn network(&self) -> Network {
+        self.model.setup().network
+    }
+}

@@ -1,0 +1,137 @@
+//! `synod simulate`.
+
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use clap::Args;
+use synod_models::Network;
+use synod_simulator::{Conditions, Hunt};
+
+use crate::options::{self, ConfigFlag, SetupFlags, count};
+use crate::{Status, output, progress};
+
+/// How many runs a hunt for a flaw makes unless told otherwise.
+const RUNS_FOR_A_FLAW: u64 = 20_000;
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// One of those that `synod list` shows
+    algorithm: String,
+    /// The first run's seed; each later run has the next
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    /// Default: 1, or 20,000 with --flaw
+    #[arg(long, value_name = "R", value_parser = count::<u64>)]
+    runs: Option<u64>,
+    /// Check only this property. Repeatable
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    property: Vec<String>,
+    /// Save the shrunk counterexample, or else the first run
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    config: ConfigFlag,
+    #[command(flatten)]
+    setup: SetupFlags,
+    #[command(flatten)]
+    faults: FaultFlags,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Network")]
+pub struct FaultFlags {
+    /// Give each run its own mix of all the faults that the set-up allows. --flaw and --network lossy imply it
+    #[arg(long, conflicts_with_all = ["delay", "loss", "duplication", "partitions"])]
+    faults: bool,
+    /// How long a message takes. Default: 1ms..5ms
+    #[arg(long, value_name = "TIME..TIME", value_parser = delay)]
+    delay: Option<RangeInclusive<Duration>>,
+    /// The chance that a message is lost, such as 0.1
+    #[arg(long, value_name = "P")]
+    loss: Option<f64>,
+    /// The chance that a message arrives once more
+    #[arg(long, value_name = "P")]
+    duplication: Option<f64>,
+    /// How many times the nodes are split in two for a while
+    #[arg(long, value_name = "K", value_parser = count::<u32>)]
+    partitions: Option<u32>,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  synod simulate chang-roberts --nodes 1000 --set ids=falling --set initiators=all
+  synod simulate raft --nodes 7 --flaw vote-counted-twice --trace twice.trace.json
+  synod simulate zab --nodes 5 --commands 10 --restarts 3 --breaks 3 --faults --runs 1000";
+
+pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
+    let (algorithm, mut settings) =
+        (synod_impls::find(&arguments.algorithm)?, arguments.setup.settings());
+    let given = arguments.faults.conditions();
+    let is_hostile = arguments.faults.faults
+        || settings.flaw.is_some()
+        || settings.network == Some(Network::Lossy);
+    if !is_hostile {
+        // A default bound is a fault that nobody asked for.
+        for bound in [&mut settings.crashes, &mut settings.restarts, &mut settings.breaks] {
+            bound.get_or_insert(0);
+        }
+    }
+    if settings.terms.is_some() || settings.backlog.is_some() {
+        output::note(
+            "A simulation has no bound on terms or backlog, so those settings do not apply.",
+        );
+    }
+    let spec = algorithm.configure(&settings)?;
+    arguments.trace.iter().try_for_each(|path| synod_traces::files::check_writable(path))?;
+
+    let interrupted = progress::interrupt_flag()?;
+    let runs = arguments.runs.unwrap_or(if settings.flaw.is_some() { RUNS_FOR_A_FLAW } else { 1 });
+    let hunt = Hunt::new()
+        .seed(arguments.seed)
+        .runs(runs)
+        .keeping_trace(arguments.trace.is_some())
+        .cancelled_by(Arc::clone(&interrupted));
+    let hunt = arguments.property.iter().map(String::as_str).fold(hunt, Hunt::property);
+    let hunt = match given {
+        None if is_hostile => hunt.random_faults(),
+        given => hunt.conditions(given.unwrap_or_default()),
+    };
+    let report = hunt.run(&spec)?;
+    if arguments.json {
+        output::print_json(&report)?
+    } else {
+        output::print(&report.to_string())?
+    }
+    output::save_trace(arguments.trace.as_deref(), report.trace.as_ref())?;
+    Ok(match report.violation {
+        Some(_) => Status::Violated,
+        None if interrupted.load(Ordering::Relaxed) => Status::Incomplete,
+        None => Status::Fine,
+    })
+}
+
+impl FaultFlags {
+    /// The conditions, if any flag sets one.
+    fn conditions(&self) -> Option<Conditions> {
+        let conditions =
+            self.delay.clone().into_iter().fold(Conditions::default(), Conditions::delay);
+        let is_given = self.delay.is_some()
+            || self.loss.or(self.duplication).is_some()
+            || self.partitions.is_some();
+        let conditions =
+            conditions.loss(self.loss.unwrap_or(0.0)).duplication(self.duplication.unwrap_or(0.0));
+        is_given.then(|| conditions.partitions(self.partitions.unwrap_or(0)))
+    }
+}
+
+fn delay(text: &str) -> Result<RangeInclusive<Duration>, &'static str> {
+    let (least, most) = text.split_once("..").unwrap_or((text, text));
+    Ok(options::duration(least)?..=options::duration(most)?)
+}
