@@ -26,3 +26,12 @@ bless:
 # Count each algorithm's messages with criterion, against the last run
 bench-messages:
     cargo bench --bench messages
+
+# Time the checker's hot paths with criterion
+bench:
+    cargo bench --bench checker
+
+# Run Synod beside stateright and Spin
+bench-peers:
+    cargo build --release
+    bash benches/peers.sh

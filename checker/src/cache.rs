@@ -10,19 +10,34 @@ pub(crate) struct Cache {
 }
 
 const FIRST_SLOT_BITS: u32 = 8;
-const MOST_WORDS: usize = 4 << 20;
+const MOST_WORDS: usize = 2 << 20;
 /// No key begins with this.
 const EMPTY: u32 = u32::MAX;
 
 /// A quick hash of small numbers. Its high bits are the good ones.
 #[inline]
 pub(crate) fn mix(words: &[u32]) -> u64 {
-    const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
+    // The products do not depend on each other, so the processor works them out side by side.
     let sum = words
         .iter()
-        .fold(0u64, |hash, word| (hash.rotate_left(23) ^ u64::from(*word)).wrapping_mul(ODD));
-    (sum ^ sum >> 29).wrapping_mul(ODD)
+        .zip(&MULTIPLIERS)
+        .fold(0u64, |sum, (word, odd)| sum.wrapping_add(u64::from(*word).wrapping_mul(*odd)));
+    scramble(sum)
 }
+
+const fn scramble(bits: u64) -> u64 {
+    (bits ^ bits >> 29).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+}
+
+/// One for each word of the longest row.
+const MULTIPLIERS: [u64; 1 + 2 * crate::Search::MAX_NODES] = {
+    let (mut all, mut at) = ([0; _], 0);
+    while at < all.len() {
+        all[at] = scramble(scramble(scramble(at as u64 + 1))) | 1;
+        at += 1;
+    }
+    all
+};
 
 impl Cache {
     pub fn new(key_words: usize) -> Self {

@@ -9,12 +9,12 @@ use synod_traces::{Run, Trace};
 use crate::budget::Budget;
 use crate::coverage::Coverage;
 use crate::liveness::{self, Fate};
-use crate::safety::Safety;
+use crate::safety::{Cut, Safety};
 use crate::sites::Sites;
 use crate::tables::{Phase, Tables};
 use crate::{
-    CheckError, Engine, PropertyReport, Reductions, Report, Search, Stop, Verdict, audit,
-    second_opinion,
+    CheckError, Engine, PropertyReport, Reduction, Reductions, Report, Search, Stop, Verdict,
+    audit, second_opinion,
 };
 
 /// What both engines work from.
@@ -183,15 +183,39 @@ impl<'a> Task<'a> {
 
 pub(crate) fn check_natively(task: &Task) -> Result<Report, CheckError> {
     let tables = Tables::new(task.model(), &task.properties, task.reductions, &task.budget);
-    let sites = Sites::new(&tables, Phase::Adversary);
-    let safety = Safety::search(task, &sites);
+    with_safety(task, &tables, |safety| conclude(task, safety))
+}
+
+/// Searches the adversary's phase, as often as deriving spent messages takes.
+pub(crate) fn with_safety<'t, T>(
+    task: &'t Task,
+    tables: &'t Tables<'t>,
+    then: impl FnOnce(&Safety<'_, 't>) -> T,
+) -> T {
+    let mut derives =
+        task.reductions.has(Reduction::Derive) && !task.reductions.has(Reduction::Spent);
+    loop {
+        let sites = Sites::new(tables, Phase::Adversary).deriving(derives);
+        let safety = Safety::search(task, &sites);
+        if safety.cut == Some(Cut::NeedsHints) {
+            derives = true;
+            tables.forget_claims();
+        } else if !derives || audit::derived_claims_stand(tables) {
+            safety.cut.into_iter().for_each(|_| task.budget.stop(Stop::Violation));
+            return then(&safety);
+        }
+    }
+}
+
+fn conclude<'t>(task: &'t Task, safety: &Safety<'_, 't>) -> Result<Report, CheckError> {
+    let tables = safety.sites.tables;
     tables.failure()?;
     let mut report = task.blank_report();
     (report.states, report.depth) = (safety.store.state_count(), safety.store.depth());
     report.configurations = safety.store.configuration_count();
 
     // A false hint is the likeliest reason for a counterexample not to replay.
-    let blame_hints = |error| audit::audit(&tables).err().unwrap_or(error);
+    let blame_hints = |error| audit::audit(tables).err().unwrap_or(error);
     for (position, property) in task.properties.iter().enumerate() {
         if let Some(state) = safety.witnesses[position].filter(|_| property.kind() == Kind::Safety)
         {
@@ -199,7 +223,13 @@ pub(crate) fn check_natively(task: &Task) -> Result<Report, CheckError> {
                 task.confirm(property, safety.run_to(state)).map_err(blame_hints)?;
         }
     }
-    let safety_is_whole = task.budget.stopped().is_none() && audit::audit(&tables)?;
+    if safety.sites.derives {
+        // These claims have had their audit, and the stable phase makes its own.
+        tables.forget_claims();
+    } else {
+        report.reductions = report.reductions.without(Reduction::Derive);
+    }
+    let safety_is_whole = task.budget.stopped().is_none() && audit::audit(tables)?;
     if safety.has_violation()
         && !task.search.keep_going
         && task.properties.iter().any(|p| p.kind() == Kind::Liveness)
@@ -207,10 +237,10 @@ pub(crate) fn check_natively(task: &Task) -> Result<Report, CheckError> {
         task.budget.stop(Stop::Violation);
     }
     if safety_is_whole {
-        check_termination(task, &safety, &mut report).map_err(blame_hints)?;
+        check_termination(task, safety, &mut report).map_err(blame_hints)?;
     }
 
-    let coverage = Coverage::of(&tables);
+    let coverage = Coverage::of(tables);
     for (position, property) in task.properties.iter().enumerate() {
         let entry = &mut report.properties[position];
         let is_reached = safety.witnesses[position].is_some()

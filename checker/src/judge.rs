@@ -67,7 +67,7 @@ impl<'s, 't> Judge<'s, 't> {
             };
             self.key[0] = around.commands << 1 | u32::from(around.at_rest);
             for (word, site) in self.key[1..].iter_mut().zip(sites.of(row)) {
-                *word = site.local.facets[panel.facet];
+                *word = if panel.facet == 0 { site.facet } else { site.local.facets[panel.facet] };
             }
             let bits = panel
                 .answers

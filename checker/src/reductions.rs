@@ -21,10 +21,15 @@ pub enum Reduction {
     Subsume,
     /// Keep one of the states that differ only in the names of interchangeable nodes.
     Symmetry,
+    /// On a reliable network, take two steps that commute in only one order.
+    Por,
+    /// On the lossy network, work out which messages are spent if the actor does not say.
+    Derive,
 }
 
 impl Reduction {
-    const ALL: [Self; 4] = [Self::Spent, Self::Saturate, Self::Subsume, Self::Symmetry];
+    const ALL: [Self; 6] =
+        [Self::Spent, Self::Saturate, Self::Subsume, Self::Symmetry, Self::Por, Self::Derive];
 
     /// The name on the command line.
     pub fn name(self) -> &'static str {
@@ -33,13 +38,18 @@ impl Reduction {
             Self::Saturate => "saturate",
             Self::Subsume => "subsume",
             Self::Symmetry => "symmetry",
+            Self::Por => "por",
+            Self::Derive => "derive",
         }
     }
 
     fn applies_to(self, model: &Model) -> bool {
         match self {
             Self::Spent => true,
-            Self::Saturate | Self::Subsume => model.setup().network == Network::Lossy,
+            Self::Por => model.setup().network != Network::Lossy,
+            Self::Saturate | Self::Subsume | Self::Derive => {
+                model.setup().network == Network::Lossy
+            }
             Self::Symmetry => !model.interchangeable().is_empty(),
         }
     }

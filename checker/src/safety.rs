@@ -4,18 +4,23 @@ use itertools::Itertools;
 use synod_models::Event;
 use synod_properties::{Kind, Property};
 
-use crate::Stop;
 use crate::check::Task;
 use crate::judge::Judge;
 use crate::sites::Sites;
+use crate::sleep::Sleep;
 use crate::stepper::Stepper;
 use crate::store::{Expander, Outbox, StateId, Store};
 use crate::symmetry::Canon;
 use crate::tables::{Phase, ReactionKey};
+use crate::{Reduction, Stop, growth};
 
 /// After a violation, a search goes on for this many states, so that a small one still ends with
 /// a verdict for every property.
 pub(crate) const STATES_AFTER_VIOLATION: u64 = 50_000;
+/// Once a search is this large or this deep, it asks whether it will ever end, and whether it should
+/// start again and derive the hints that the actor does not give.
+const LARGE: u64 = 30_000;
+const DEEP: usize = 2000;
 const BEGINNINGS_PER_BATCH: usize = 4096;
 
 pub(crate) struct Safety<'s, 't> {
@@ -24,6 +29,14 @@ pub(crate) struct Safety<'s, 't> {
     pub store: Store<'s, 't>,
     /// For each property, a state that breaks it or, for `sometimes`, that reaches it.
     pub witnesses: Vec<Option<StateId>>,
+    /// Why it ended early, unless a limit ended it.
+    pub cut: Option<Cut>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Cut {
+    Violation,
+    NeedsHints,
 }
 
 struct Worker<'s, 't> {
@@ -33,18 +46,19 @@ struct Worker<'s, 't> {
     /// For each property, the answer that makes a state its witness.
     sought: Vec<bool>,
     witnesses: Vec<Option<StateId>>,
-    next: Vec<u32>,
 }
 
 impl Expander for Worker<'_, '_> {
-    fn expand(&mut self, id: StateId, row: &[u32], outbox: &mut Outbox) {
+    fn expand(&mut self, id: StateId, row: &[u32], note: u32, outbox: &mut Outbox) {
         self.judge.evaluate(row, |position, is_true| {
             if is_true == self.sought[position] {
                 self.witnesses[position].get_or_insert(id);
             }
         });
-        self.stepper
-            .successors(row, &mut self.next, |next| outbox.post(id, self.canon.images(next)));
+        self.stepper.successors(row, Sleep(note), |next, key, mut sleep| {
+            let images = self.canon.images_with_sleep(next, &mut sleep);
+            outbox.post(id, key, sleep.0, images);
+        });
     }
 }
 
@@ -52,12 +66,16 @@ impl<'s, 't> Safety<'s, 't> {
     pub fn search(task: &'t Task<'t>, sites: &'s Sites<'t>) -> Self {
         let width = 1 + sites.node_count();
         let witnesses = vec![None; task.properties.len()];
-        let mut safety = Self { task, sites, store: Store::new(sites, width), witnesses };
+        let mut safety =
+            Self { task, sites, store: Store::new(sites, width), witnesses, cut: None };
         let mut workers = (0..task.threads).map(|_| safety.worker()).collect_vec();
         safety.add_beginnings(&mut workers[0]);
 
-        let mut last_state = None;
-        while !sites.tables.must_stop() && safety.store.expand_batch(&mut workers) {
+        let (mut last_state, mut is_small) = (None, true);
+        while safety.cut.is_none()
+            && !sites.tables.must_stop()
+            && safety.store.expand_batch(&mut workers)
+        {
             let states = safety.store.state_count();
             task.budget.report("safety", states, safety.store.depth());
             if safety.collect_witnesses(&workers) {
@@ -68,10 +86,31 @@ impl<'s, 't> Safety<'s, 't> {
                 && !task.search.keep_going
                 && states > *last_state.get_or_insert(states + STATES_AFTER_VIOLATION)
             {
-                task.budget.stop(Stop::Violation);
+                safety.cut = Some(Cut::Violation);
+            } else if (states > LARGE || safety.store.depth() > DEEP)
+                && std::mem::take(&mut is_small)
+            {
+                safety.take_stock();
             }
         }
         safety
+    }
+
+    fn take_stock(&mut self) {
+        let (task, tables) = (self.task, self.sites.tables);
+        let start =
+            task.beginnings().next().filter(|_| !task.search.keep_going && !self.has_violation());
+        if let Some(why) = start
+            .and_then(|(_, world)| growth::diagnose(task.model(), &world, || tables.must_stop()))
+        {
+            task.budget.stop(Stop::Endless(why));
+        } else if tables.reductions.has(Reduction::Derive)
+            && !self.sites.derives
+            && !tables.has_hints()
+            && !self.has_violation()
+        {
+            self.cut = Some(Cut::NeedsHints);
+        }
     }
 
     pub fn has_violation(&self) -> bool {
@@ -91,7 +130,6 @@ impl<'s, 't> Safety<'s, 't> {
                 .map(|property| property.kind() == Kind::Sometimes)
                 .collect(),
             witnesses: self.witnesses.clone(),
-            next: vec![0; 1 + self.sites.node_count()],
         }
     }
 

@@ -130,7 +130,8 @@ impl Search {
         Self { max_memory: Some(bytes), ..self }
     }
 
-    /// Goes on after a violation until every property has its verdict.
+    /// Goes on after a violation until every property has its verdict, and when the states seem to
+    /// have no end.
     pub fn keep_going(self, keep_going: bool) -> Self {
         Self { keep_going, ..self }
     }

@@ -231,7 +231,8 @@ fn audit_spent(task: &Task) -> Result<bool, CheckError> {
         return Ok(true);
     }
     let mut search = task.search.clone().engine(crate::Engine::Native).keep_going(true);
-    search.reductions = Some(Reductions::ALL.without(Reduction::Symmetry));
+    search.reductions =
+        Some(Reductions::ALL.without(Reduction::Symmetry).without(Reduction::Derive));
     (search.properties, search.on_progress) = (vec![Property::NO_PANIC.to_owned()], None);
     let audit = Task::new(task.spec, &search)?;
     check_natively(&audit)?;

@@ -7,18 +7,26 @@ use synod_models::World;
 
 use crate::allowance::{Allowance, commands_in, pack};
 use crate::cache::Cache;
-use crate::sites::{Guard, Move, Sites};
+use crate::sites::{Guard, Move, Site, Sites, key_of_counters};
+use crate::sleep::Sleep;
+use crate::{Reduction, Search};
 
 /// One thread's way to step, with its own cache.
 pub(crate) struct Stepper<'s, 't> {
     pub sites: &'s Sites<'t>,
     allowance: Allowance,
+    sleeps: bool,
     absorbed: Cache,
 }
 
 impl<'s, 't> Stepper<'s, 't> {
     pub fn new(sites: &'s Sites<'t>) -> Self {
-        Self { sites, allowance: Allowance::of(sites.tables.model), absorbed: Cache::new(3) }
+        Self {
+            sites,
+            allowance: Allowance::of(sites.tables.model),
+            sleeps: sites.tables.reductions.has(Reduction::Por),
+            absorbed: Cache::new(3),
+        }
     }
 
     /// The row of a plain world, reduced as the search reduces it, but not renamed.
@@ -30,41 +38,69 @@ impl<'s, 't> Stepper<'s, 't> {
         row
     }
 
-    /// Calls `found` with each row that one step of the adversary's phase leads to.
+    /// Calls `found` with each row that one step of the adversary's phase leads to, its
+    /// [`Sites::key`], and the nodes that sleep in it.
     #[inline]
-    pub fn successors(&mut self, row: &[u32], next: &mut [u32], mut found: impl FnMut(&mut [u32])) {
+    pub fn successors(
+        &mut self,
+        row: &[u32],
+        sleep: Sleep,
+        mut found: impl FnMut(&mut [u32], u64, Sleep),
+    ) {
         let sites = self.sites;
+        let mut own = [sites.get(0, row[1]); Search::MAX_NODES];
+        own.iter_mut().zip(sites.of(row)).for_each(|(own, site)| *own = site);
+        let own = &own[..sites.node_count()];
+        let key =
+            own.iter().fold(key_of_counters(row[0]), |sum, site| sum.wrapping_add(site.orbit));
         let congested = if sites.network.has_backlog() { sites.congested(row) } else { 0 };
-        for (node, site) in sites.of(row).enumerate() {
+        // An array of a fixed size is copied without a call.
+        let mut start = [0; 1 + Search::MAX_NODES];
+        start[..row.len()].copy_from_slice(row);
+        for (node, site) in own.iter().enumerate() {
             for step in sites.moves(node, site) {
                 let is_open = match step.guard {
                     Guard::None | Guard::LongTimer => true,
                     Guard::ShortTimer => congested >> node & 1 == 0,
                     Guard::Command(position) => u32::from(position) == commands_in(row[0]),
                 };
-                if is_open && self.allowance.allows(row[0], step.cost) {
-                    next.copy_from_slice(row);
-                    if self.take(next, node, step) {
-                        found(next);
-                    }
+                if !is_open || !self.allowance.allows(row[0], step.cost) || sleep.skips(node, step)
+                {
+                    continue;
+                }
+                let mut next = start;
+                let next = &mut next[..row.len()];
+                if self.take(next, node, site, step) {
+                    let moved = sites
+                        .get(node, next[1 + node])
+                        .orbit
+                        .wrapping_sub(site.orbit)
+                        .wrapping_add(key_of_counters(step.cost));
+                    found(
+                        next,
+                        key.wrapping_add(moved),
+                        if self.sleeps { Sleep::after(own, node, step) } else { Sleep::default() },
+                    );
                 }
             }
         }
-        next.copy_from_slice(row);
+        let next = &mut start[..row.len()];
         if sites.elapse(next) {
-            found(next);
+            let key = sites.key(next);
+            found(next, key, Sleep::default());
         }
     }
 
-    /// Takes one of the moves of `node`'s site. Returns whether anything changed.
+    /// Takes one of the moves of `site`, which is `node`'s. Returns whether anything changed.
     #[inline]
-    pub fn take(&mut self, row: &mut [u32], node: usize, step: &Move<'t>) -> bool {
-        let before = row[1 + node];
+    pub fn take(&mut self, row: &mut [u32], node: usize, site: &Site<'t>, step: &Move<'t>) -> bool {
+        let before = std::mem::replace(&mut row[1 + node], self.sites.after(node, site, step));
         row[0] += step.cost;
-        row[1 + node] = self.sites.after(node, self.sites.get(node, before), step);
         let mut changed = u32::from(row[1 + node] != before) << node;
-        for &(to, bundle) in step.outcome.sends.iter().filter(|(to, _)| *to as usize != node) {
-            changed |= self.send(row, to, bundle);
+        if step.receivers != 0 {
+            for &(to, bundle) in step.outcome.sends.iter().filter(|(to, _)| *to as usize != node) {
+                changed |= self.send(row, to, bundle);
+            }
         }
         self.saturate(row, changed);
         changed != 0 || step.cost != 0

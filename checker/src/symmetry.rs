@@ -9,6 +9,7 @@ use foldhash::HashSet;
 
 use crate::Search;
 use crate::sites::Sites;
+use crate::sleep::Sleep;
 
 /// Up to this many images, a scan finds a repeat faster than a hash set does.
 const MOST_SCANNED: usize = 24;
@@ -29,13 +30,21 @@ impl<'s, 't> Canon<'s, 't> {
     /// representative; subsumption needs the others, which differ from it in their messages.
     #[inline]
     pub fn images<'a>(&'a mut self, row: &'a mut [u32]) -> &'a [u32] {
+        self.images_with_sleep(row, &mut Sleep::default())
+    }
+
+    /// Like [`Self::images`], and renames the sleeping nodes along with the row.
+    #[inline]
+    pub fn images_with_sleep<'a>(&'a mut self, row: &'a mut [u32], sleep: &mut Sleep) -> &'a [u32] {
         if self.sites.tables.swaps.is_empty() {
             return row;
         }
-        let ties = self.sort(row);
+        let ties = self.sort(row, sleep);
         if ties == 0 {
             return row;
         }
+        // Waking every node is always safe, and simpler than following them through the ties.
+        *sleep = Sleep::default();
         self.list_images(row, ties);
         self.keep_least(row.len());
         &self.least
@@ -48,11 +57,11 @@ impl<'s, 't> Canon<'s, 't> {
     }
 
     /// Returns one bit for each swap whose two nodes tie.
-    fn sort(&self, row: &mut [u32]) -> u32 {
+    fn sort(&self, row: &mut [u32], sleep: &mut Sleep) -> u32 {
         let tables = self.sites.tables;
         let mut orbits = [0; Search::MAX_NODES];
         for (node, site) in self.sites.of(row).enumerate() {
-            orbits[node] = tables.orbit(node, site.local_id);
+            orbits[node] = site.orbit;
         }
         loop {
             let (mut ties, mut is_sorted) = (0, true);
@@ -62,6 +71,7 @@ impl<'s, 't> Canon<'s, 't> {
                     Ordering::Equal => ties |= 1 << swap,
                     Ordering::Greater => {
                         orbits.swap(pair.0.index(), pair.1.index());
+                        *sleep = sleep.swapped(pair.0.index(), pair.1.index());
                         self.apply(swap, row);
                         is_sorted = false;
                     }

@@ -162,7 +162,7 @@ fn limits_end_an_endless_search_as_incomplete() {
     };
     let spec = Spec::new(counter.on(lossy(3))).with(agreement());
     for engine in [Engine::Native, Engine::Stateright] {
-        let search = || Search::new().engine(engine);
+        let search = || Search::new().engine(engine).keep_going(true);
         for (search, stop) in [
             (search().max_time(Duration::from_millis(20)), Stop::Time),
             (search().max_memory(1), Stop::Memory(1)),
@@ -190,4 +190,37 @@ fn saturation_without_end_is_incomplete() {
         report.verdict == Verdict::Incomplete && matches!(report.stopped, Some(Stop::Endless(_))),
         "{report}"
     );
+}
+
+#[test]
+fn an_endless_space_is_named_before_it_fills_the_memory() {
+    let counter = Toy {
+        start: |ctx| ctx.set_timer(LONG, SOON),
+        timer: |state, _, ctx| {
+            *state += u32::from(ctx.me() == N2);
+            ctx.broadcast(*state);
+            ctx.set_timer(LONG, SOON);
+        },
+        ..IDLE
+    };
+    let nagger = Toy {
+        timer: |_, _, ctx| {
+            ctx.broadcast(7);
+            ctx.set_timer(LONG, SOON);
+        },
+        ..counter
+    };
+    for (model, expected) in [
+        (counter.on(lossy(3)), "n2's `state` keeps growing"),
+        (nagger.on(Setup::new(3, Network::Fifo)), "messages pile up"),
+    ] {
+        let report = Search::new()
+            .max_time(Duration::from_secs(60))
+            .run(&Spec::new(model).with(agreement()))
+            .unwrap();
+        assert!(
+            report.verdict == Verdict::Incomplete && report.to_string().contains(expected),
+            "{report}"
+        );
+    }
 }

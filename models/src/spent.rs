@@ -1,6 +1,8 @@
 //! The actor's claim that a message can never affect a node again.
 
-use crate::{Datum, Envelope, Event, Host, Model, Network, Node, Status, Step, World, catch_panic};
+use crate::{
+    Datum, Envelope, Event, Host, Model, Network, Node, NodeId, Status, Step, World, catch_panic,
+};
 
 impl Model {
     /// Whether the actor says that `node` ignores `event` for ever. A node that is down is judged
@@ -17,24 +19,55 @@ impl Model {
         }
     }
 
-    /// Tests claims that events are spent: the first that the actor does not call spent in `node`,
-    /// or whose handler does something there. It is much faster than [`Model::react`] for each.
+    /// For each event, whether it is a message whose handler does nothing at all in `node`; one that
+    /// is down is judged by the state it will restart in. Much faster than [`Model::react`] for each.
+    pub fn ignores<'a>(
+        &self,
+        node: &Node,
+        events: impl IntoIterator<Item = &'a Event>,
+    ) -> Vec<bool> {
+        self.test_each(node, events, |_, _, _| true)
+    }
+
+    /// Tests claims that events are spent: the first that the actor does not both call spent in
+    /// `node` and ignore there.
     pub fn first_unspent<'a>(&self, node: &Node, events: &[&'a Event]) -> Option<&'a Event> {
-        let Some(state) = &node.state else {
-            let restarted = (node.status == Status::Down).then(|| self.react(node, &Event::Start));
-            let restarted = Node { state: Some(restarted?.state.ok()?), ..node.clone() };
-            return self.first_unspent(&restarted, events);
+        let claims = |state: &Datum, from, message: &Datum| {
+            self.program().claims_spent(&**state, from, &**message)
+        };
+        Some(
+            events[self
+                .test_each(node, events.iter().copied(), claims)
+                .iter()
+                .position(|is_spent| !is_spent)?],
+        )
+    }
+
+    fn test_each<'a>(
+        &self,
+        node: &Node,
+        events: impl IntoIterator<Item = &'a Event>,
+        also: impl Fn(&Datum, NodeId, &Datum) -> bool,
+    ) -> Vec<bool> {
+        let restarted =
+            || (node.status == Status::Down).then(|| self.react(node, &Event::Start).state.ok())?;
+        let Some(state) = node.state.clone().or_else(restarted) else {
+            return events.into_iter().map(|_| true).collect();
         };
         let host = Host::new(node.id, self.setup().nodes).with_input(node.input.clone());
         let (mut copy, mut effects) = (state.duplicate(), Vec::new());
-        let mut is_spent = |event: &Event| {
+        let test = |event: &Event| {
             let Event::Message(from, message) = event else { return false };
-            self.program().handle(&host, &mut *copy, event, &mut effects);
-            effects.is_empty()
-                && state.compare(&*copy).is_eq()
-                && self.program().claims_spent(&**state, *from, &**message)
+            let passes = catch_panic(|| {
+                self.program().handle(&host, &mut *copy, event, &mut effects);
+                effects.is_empty() && state.compare(&*copy).is_eq() && also(&state, *from, message)
+            }) == Ok(true);
+            if !passes {
+                (copy, effects) = (state.duplicate(), Vec::new());
+            }
+            passes
         };
-        events.iter().copied().find(|event| catch_panic(|| is_spent(event)) != Ok(true))
+        events.into_iter().map(test).collect()
     }
 
     /// On a reliable network, delivers every message that the actor calls spent, as far as the

@@ -63,7 +63,7 @@ pub struct SearchFlags {
     /// native, or stateright for a second opinion on safety
     #[arg(long, value_name = "NAME")]
     engine: Option<Engine>,
-    /// all, none, or a list from spent,saturate,subsume,symmetry
+    /// all, none, or a list from spent,saturate,subsume,symmetry,por,derive
     #[arg(long, value_name = "LIST")]
     reduce: Option<Reductions>,
     /// Default: all cores
@@ -75,7 +75,7 @@ pub struct SearchFlags {
     /// Give up at this much memory, such as 2GiB. Default: most of what is free
     #[arg(long, value_name = "SIZE", value_parser = size)]
     max_memory: Option<u64>,
-    /// Go on after a violation, until every property has its verdict
+    /// Go on after a violation, or when the states seem to have no end
     #[arg(long)]
     keep_going: bool,
 }

@@ -3,6 +3,8 @@
 mod spent;
 mod symmetry;
 
+pub(crate) use spent::{dropped_before, spread, successors};
+
 use crate::CheckError;
 use crate::tables::Tables;
 
@@ -13,4 +15,10 @@ pub(crate) fn audit(tables: &Tables) -> Result<bool, CheckError> {
     spent::audit(tables);
     tables.failure()?;
     Ok(tables.budget.stopped().is_none())
+}
+
+/// Whether every derived claim is right. Those that are wrong are withdrawn.
+pub(crate) fn derived_claims_stand(tables: &Tables) -> bool {
+    symmetry::audit(tables);
+    tables.must_stop() || !crate::derive::refine(tables)
 }

@@ -42,7 +42,7 @@ fn test_claims(tables: &Tables, node: usize, local: u32, triggers: &FixedBitSet)
 }
 
 /// For each local, the triggers that may have been dropped there or on the way there.
-fn dropped_before(tables: &Tables) -> ByLocal<FixedBitSet> {
+pub(crate) fn dropped_before(tables: &Tables) -> ByLocal<FixedBitSet> {
     let successors = successors(tables);
     let claimed = |node: usize, local: usize| {
         let mut spent = tables
@@ -94,7 +94,7 @@ fn dropped_before(tables: &Tables) -> ByLocal<FixedBitSet> {
     dropped
 }
 
-fn successors(tables: &Tables) -> ByLocal<Vec<u32>> {
+pub(crate) fn successors(tables: &Tables) -> ByLocal<Vec<u32>> {
     (tables.nodes.par_iter())
         .map(|node| {
             let mut successors = vec![Vec::new(); node.locals.len()];
@@ -112,7 +112,7 @@ fn successors(tables: &Tables) -> ByLocal<Vec<u32>> {
 }
 
 /// Adds each local's set to those of all locals that it leads to.
-fn spread(dropped: &mut [FixedBitSet], successors: &[Vec<u32>]) {
+pub(crate) fn spread(dropped: &mut [FixedBitSet], successors: &[Vec<u32>]) {
     let mut waiting: VecDeque<usize> = (0..dropped.len()).collect();
     let mut is_waiting = vec![true; dropped.len()];
     while let Some(local) = waiting.pop_front() {

@@ -11,10 +11,9 @@ use synod_models::{Node, Swap, World};
 use synod_properties::{Kind, Spec};
 
 use crate::allowance::pack;
-use crate::check::Task;
+use crate::check::{Task, with_safety};
 use crate::safety::Safety;
-use crate::sites::Sites;
-use crate::tables::{Phase, Tables};
+use crate::tables::Tables;
 use crate::{Engine, Reduction, Reductions, Search, Verdict};
 
 type Configuration = (Vec<Node>, u32);
@@ -41,10 +40,11 @@ fn on_random_protocols(cases: u32, test: impl Fn(&Spec) -> Vec<String>) -> BTree
     tally.into_inner()
 }
 
-/// No reduction, each alone, and all; each on one thread and on two.
+/// No reduction, each alone, all, and all with spent messages derived; each on one thread and on two.
 fn searches() -> impl Iterator<Item = Search> {
     let alone = Reductions::ALL.iter().map(|reduction| Reductions::NONE.with(reduction));
-    let sets = alone.chain([Reductions::NONE, Reductions::ALL]);
+    let sets =
+        alone.chain([Reductions::NONE, Reductions::ALL, Reductions::ALL.without(Reduction::Spent)]);
     sets.flat_map(|set| {
         [1, 2].map(|threads| Search::new().reductions(set).threads(threads).keep_going(true))
     })
@@ -53,13 +53,13 @@ fn searches() -> impl Iterator<Item = Search> {
 fn native_configurations(spec: &Spec, search: &Search) -> HashSet<Configuration> {
     let task = Task::new(spec, search).unwrap();
     let tables = Tables::new(task.model(), &task.properties, task.reductions, &task.budget);
-    let sites = Sites::new(&tables, Phase::Adversary);
-    task.pool().unwrap().install(|| {
-        let store = Safety::search(&task, &sites).store;
-        let configuration =
-            |row: Vec<u32>| (sites.of(&row).map(|site| site.local.node.clone()).collect(), row[0]);
-        store.in_order().map(|state| configuration(store.row(state))).collect()
-    })
+    let configurations = |safety: &Safety| {
+        let configuration = |row: Vec<u32>| {
+            (safety.sites.of(&row).map(|site| site.local.node.clone()).collect(), row[0])
+        };
+        safety.store.in_order().map(|state| configuration(safety.store.row(state))).collect()
+    };
+    task.pool().unwrap().install(|| with_safety(&task, &tables, configurations))
 }
 
 fn with_renamings(spec: &Spec, configurations: HashSet<Configuration>) -> HashSet<Configuration> {
@@ -116,7 +116,7 @@ fn every_reduction_keeps_the_verdicts_and_the_configurations() {
                 .map(|property| (property.name.clone(), property.verdict))
                 .collect();
             assert_eq!(verdicts, expected, "{used} on {:?}", search.engine);
-            if used == Reductions::NONE {
+            if used.without(Reduction::Por) == Reductions::NONE {
                 assert_eq!(report.states, worlds.len() as u64, "{:?}", search.engine);
             } else if report.states < worlds.len() as u64 && used.iter().count() == 1 {
                 labels.push(format!("{used} saves"));
@@ -143,8 +143,9 @@ fn every_reduction_keeps_the_verdicts_and_the_configurations() {
         }
         labels
     });
-    // Each of the 5 properties went both ways, and each of the 5 networks and 4 reductions mattered.
-    assert_eq!(tally.values().filter(|count| **count >= 5).count(), 2 * 5 + 5 + 4);
+    // Each of the 5 properties went both ways, and each of the 5 networks and the 5 reductions that save
+    // states mattered.
+    assert_eq!(tally.values().filter(|count| **count >= 5).count(), 2 * 5 + 5 + 5);
 }
 
 #[test]

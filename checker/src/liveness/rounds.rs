@@ -230,9 +230,12 @@ impl<'s, 't> Rounds<'s, 't> {
 
     fn take(&mut self, node: usize, step: &'s Move<'t>) {
         self.acts.push(Act::Move(node, step));
-        self.stepper.take(&mut self.next, node, step);
+        let site = self.sites.get(node, self.next[1 + node]);
+        self.stepper.take(&mut self.next, node, site, step);
         let at = 1 + self.sites.node_count() + node;
-        if self.next[at] != 0 {
+        let keeps_its_timers =
+            step.reaction.timers_set.is_empty() && step.outcome.local == site.local_id;
+        if self.next[at] != 0 && !keeps_its_timers {
             let set_again = step.reaction.timers_set.iter().filter(|timer| timer.is_long());
             let set_again = set_again.fold(0, |mask, timer| mask | OLDEST << self.shift(*timer));
             self.next[at] &= (self.pending(node, step.outcome.local) * OLDEST) & !set_again;

@@ -27,8 +27,9 @@ struct Worker<'s, 't> {
 }
 
 impl Expander for Worker<'_, '_> {
-    fn expand(&mut self, id: StateId, row: &[u32], outbox: &mut Outbox) {
-        match self.rounds.successors(row, |next, _| outbox.post(id, self.canon.images(next))) {
+    fn expand(&mut self, id: StateId, row: &[u32], _: u32, outbox: &mut Outbox) {
+        match self.rounds.successors(row, |next, _| outbox.post_stable(id, self.canon.images(next)))
+        {
             Standing::Goal | Standing::Open { at_ceiling: false } => {}
             Standing::Open { at_ceiling: true } => self.at_ceiling.push(id),
             Standing::DeadEnd | Standing::Panicked => self.stuck.push(id),

@@ -15,20 +15,24 @@ use crate::{Reduction, Stop};
 /// An inbox that grows past this is taken to grow for ever.
 pub(crate) const MOST_IN_INBOX: usize = 2000;
 
+/// The fields that most steps read come first, to share a cache line.
+#[repr(C)]
 pub(crate) struct Site<'t> {
+    moves: OnceLock<Box<[Move<'t>]>>,
+    /// A hash of the local that renaming does not change.
+    pub orbit: u64,
     pub local_id: u32,
+    /// The local's facet with no lens.
+    pub facet: u32,
+    echoes: OnceLock<Box<[(u32, u32)]>>,
+    swapped: Box<[Memo]>,
     pub local: &'t Local,
-    /// The local's hash, copied here because every new state reads it.
-    pub local_hash: u64,
     /// Triggers, sorted by number; on an ordered network, by sender and then as sent.
     pub inbox: Box<[u32]>,
     /// One bit for each trigger, modulo 64: a quick way to rule out a subset.
     signature: u64,
     /// One bit for each sender whose link has a full backlog.
     pub busy_links: u32,
-    moves: OnceLock<Box<[Move<'t>]>>,
-    echoes: OnceLock<Box<[(u32, u32)]>>,
-    swapped: Box<[Memo]>,
 }
 
 /// The sites of one phase.
@@ -37,7 +41,14 @@ pub(crate) struct Sites<'t> {
     pub phase: Phase,
     pub network: Network,
     pub saturates: bool,
+    /// Whether spent messages are guessed from what the actor does, and not from its hints.
+    pub derives: bool,
     nodes: Vec<Interner<Site<'t>>>,
+}
+
+#[inline]
+pub(crate) fn key_of_counters(used: u32) -> u64 {
+    u64::from(used).wrapping_mul(0x9E37_79B9_7F4A_7C15)
 }
 
 impl Site<'_> {
@@ -58,7 +69,11 @@ impl<'t> Sites<'t> {
         };
         let saturates = network == Network::Lossy && tables.reductions.has(Reduction::Saturate);
         let nodes = tables.nodes.iter().map(|_| Interner::default()).collect();
-        Self { tables, phase, network, saturates, nodes }
+        Self { tables, phase, network, saturates, derives: false, nodes }
+    }
+
+    pub fn deriving(self, derives: bool) -> Self {
+        Self { derives, ..self }
     }
 
     pub fn node_count(&self) -> usize {
@@ -74,6 +89,12 @@ impl<'t> Sites<'t> {
     #[inline]
     pub fn of<'a>(&'a self, row: &[u32]) -> impl Iterator<Item = &'a Site<'t>> + Clone {
         self.nodes.iter().zip(&row[1..]).map(|(sites, id)| sites.get(*id))
+    }
+
+    /// A hash of a state's configuration that renaming does not change. It is a sum, so a step can
+    /// bring it up to date.
+    pub fn key(&self, row: &[u32]) -> u64 {
+        self.of(row).fold(key_of_counters(row[0]), |sum, site| sum.wrapping_add(site.orbit))
     }
 
     /// One bit for each node that has a full backlog on a link to it or from it.
@@ -147,9 +168,10 @@ impl<'t> Sites<'t> {
         // On a reliable network a message is dropped by delivering it, so the node must be up, and
         // the message must be at the front of its link.
         let may_drop = self.network == Network::Lossy || plain.is_up();
-        if self.tables.reductions.has(Reduction::Spent) && may_drop && !inbox.is_empty() {
+        let drops = self.tables.reductions.has(Reduction::Spent) || self.derives;
+        if drops && may_drop && !inbox.is_empty() {
             let mut blocked_link = None;
-            self.tables.with_claims(node, local, |is_spent| {
+            self.tables.with_claims(node, local, self.derives, |is_spent| {
                 inbox.retain(|&trigger| {
                     let link = self
                         .network
@@ -183,7 +205,12 @@ impl<'t> Sites<'t> {
             Site {
                 local_id,
                 local,
-                local_hash: local.hash,
+                orbit: if self.tables.swaps.is_empty() {
+                    local.hash
+                } else {
+                    self.tables.orbit(node, local_id)
+                },
+                facet: local.facets[0],
                 inbox: inbox.into(),
                 signature: inbox.iter().fold(0, |bits, trigger| bits | 1 << (trigger % 64)),
                 busy_links: self.busy_links(node, inbox),

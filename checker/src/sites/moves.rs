@@ -26,6 +26,8 @@ pub(crate) struct Move<'t> {
     /// A packed [`Usage`].
     pub cost: u32,
     pub guard: Guard,
+    /// One bit for each other node that it sends to.
+    pub receivers: u32,
     /// The positions in the inbox that the move uses up.
     consumed: Range<u16>,
     /// The site after the move. Many moves are never affordable, so it is worked out late.
@@ -137,7 +139,10 @@ impl<'t> Sites<'t> {
                 }
                 let consumed = consumed.start as u16..consumed.end as u16;
                 let cost = outcome.cost + link_cost;
+                let receivers =
+                    outcome.sends.iter().fold(0, |bits, (to, _)| bits | 1 << to) & !(1 << node);
                 moves.push(Move {
+                    receivers,
                     reaction,
                     outcome,
                     cost,

@@ -4,6 +4,8 @@
 //! into their own outboxes, and then each shard takes in what was addressed to it. So no thread
 //! ever locks a state.
 
+mod index;
+mod outbox;
 mod packed;
 mod shard;
 
@@ -14,12 +16,13 @@ use rayon::prelude::*;
 use crate::sites::Sites;
 use crate::tables::Phase;
 use crate::{Reduction, Search, Stop};
+pub(crate) use outbox::Outbox;
 use shard::Shard;
 
 const SHARD_BITS: u32 = 6;
 const SHARDS: usize = 1 << SHARD_BITS;
 /// How many of a shard's states go into one batch.
-const BATCH_PER_SHARD: usize = 256;
+const BATCH_PER_SHARD: usize = 64;
 const MOST_PER_SHARD: usize = (1 << (32 - SHARD_BITS)) - (1 << 22);
 const MOST_COLUMNS: usize = 1 + 2 * Search::MAX_NODES;
 
@@ -68,51 +71,19 @@ impl Watermark {
     }
 }
 
-/// States on their way to their shards: for each, its parent, a length, and that many words.
-pub(crate) struct Outbox<'s, 't> {
-    sites: &'s Sites<'t>,
-    width: usize,
-    keeps_images: bool,
-    shards: Vec<Vec<u32>>,
-}
-
-impl Outbox<'_, '_> {
-    /// Posts the first of `images`. The others matter only to subsumption.
-    #[inline]
-    pub fn post(&mut self, parent: StateId, images: &[u32]) {
-        let images = if self.keeps_images { images } else { &images[..self.width] };
-        let words = &mut self.shards[shard_of(self.sites, images)];
-        words.extend([parent.0, images.len() as u32]);
-        words.extend_from_slice(images);
-    }
-}
-
 /// One thread's part in a search.
 pub(crate) trait Expander: Send {
-    /// Looks at a state, and posts its successors.
-    fn expand(&mut self, id: StateId, row: &[u32], outbox: &mut Outbox);
+    /// Looks at a state, which came with this note, and posts its successors.
+    fn expand(&mut self, id: StateId, row: &[u32], note: u32, outbox: &mut Outbox);
 }
 
 pub(crate) struct Store<'s, 't> {
     sites: &'s Sites<'t>,
     width: usize,
-    subsumes: bool,
     shards: Vec<Shard>,
     outboxes: Vec<Outbox<'s, 't>>,
     /// Where each level of the search ends.
     levels: Vec<Watermark>,
-}
-
-#[inline]
-fn configuration_hash(sites: &Sites, row: &[u32]) -> u64 {
-    let counters = crate::cache::mix(&row[..1]);
-    sites.of(row).fold(counters, |sum, site| sum.wrapping_add(site.local_hash))
-}
-
-/// Uses bits that a shard's own table does not.
-#[inline]
-fn shard_of(sites: &Sites, row: &[u32]) -> usize {
-    (configuration_hash(sites, row) >> 40) as usize % SHARDS
 }
 
 impl<'s, 't> Store<'s, 't> {
@@ -120,12 +91,11 @@ impl<'s, 't> Store<'s, 't> {
     pub fn new(sites: &'s Sites<'t>, width: usize) -> Self {
         let subsumes =
             sites.phase == Phase::Adversary && sites.tables.reductions.has(Reduction::Subsume);
-        let outbox =
-            |_| Outbox { sites, width, keeps_images: subsumes, shards: vec![Vec::new(); SHARDS] };
+        let keeps_notes = sites.tables.reductions.has(Reduction::Por);
+        let outbox = |_| Outbox::new(sites, width, subsumes, keeps_notes);
         Self {
             sites,
             width,
-            subsumes,
             shards: (0..SHARDS).map(|_| Shard::new(width)).collect(),
             outboxes: (0..rayon::current_num_threads()).map(outbox).collect(),
             levels: Vec::new(),
@@ -134,7 +104,12 @@ impl<'s, 't> Store<'s, 't> {
 
     /// Posts a state to start from. [`Self::take_in`] adds it.
     pub fn post_root(&mut self, images: &[u32]) {
-        self.outboxes[0].post(StateId::ROOT, images);
+        match self.sites.phase {
+            Phase::Adversary => {
+                self.outboxes[0].post(StateId::ROOT, self.sites.key(images), 0, images)
+            }
+            Phase::Stable => self.outboxes[0].post_stable(StateId::ROOT, images),
+        }
     }
 
     /// Expands the next few thousand states, with one expander for each thread. Returns false when
@@ -167,13 +142,20 @@ impl<'s, 't> Store<'s, 't> {
                     }
                     if !shard.is_subsumed(position) {
                         shard.rows.read(position, &mut row);
-                        expander.expand(StateId::new(number, position), &row, outbox);
+                        expander.expand(
+                            StateId::new(number, position),
+                            &row,
+                            shard.notes.get(done).copied().unwrap_or(0),
+                            outbox,
+                        );
                     }
                 }
             }
         });
         for (number, shard) in self.shards.iter_mut().enumerate() {
-            shard.expanded = batch_end(number, shard.expanded);
+            let end = batch_end(number, shard.expanded);
+            shard.notes.drain(..shard.notes.len().min(end - shard.expanded));
+            shard.expanded = end;
         }
         self.take_in();
         true
@@ -181,31 +163,14 @@ impl<'s, 't> Store<'s, 't> {
 
     /// Adds everything that was posted.
     pub fn take_in(&mut self) {
-        let (sites, subsumes, outboxes) = (self.sites, self.subsumes, &self.outboxes);
+        let (sites, outboxes) = (self.sites, &self.outboxes);
         self.shards.par_iter_mut().enumerate().for_each(|(number, shard)| {
-            for outbox in outboxes {
-                let mut words = &outbox.shards[number][..];
-                while let &[parent, length, ref rest @ ..] = words {
-                    let (parent, images) = (StateId(parent), &rest[..length as usize]);
-                    words = &rest[images.len()..];
-                    if sites.phase == Phase::Stable {
-                        let target = StateId::new(number, shard.insert(images).0 as usize);
-                        shard.edges.extend((parent != StateId::ROOT).then_some((parent, target)));
-                        continue;
-                    }
-                    let is_new = if subsumes {
-                        shard.insert_maximal(sites, images)
-                    } else {
-                        shard.insert(images).1
-                    };
-                    shard.parents.extend(is_new.then_some(parent));
-                }
-            }
+            outboxes.iter().for_each(|outbox| outbox.deliver(number, shard));
             if shard.rows.len() > MOST_PER_SHARD {
                 sites.tables.budget.stop(Stop::Capacity);
             }
         });
-        self.outboxes.iter_mut().flat_map(|outbox| &mut outbox.shards).for_each(Vec::clear);
+        self.outboxes.iter_mut().for_each(Outbox::clear);
     }
 
     pub fn watermark(&self) -> Watermark {
@@ -229,16 +194,16 @@ impl<'s, 't> Store<'s, 't> {
         row
     }
 
-    /// For a store without subsumption.
+    /// For the stable phase.
     pub fn find(&self, row: &[u32]) -> Option<StateId> {
-        let shard = shard_of(self.sites, row);
+        let shard = outbox::shard_of_stable(row);
         Some(StateId::new(shard, self.shards[shard].find(row)? as usize))
     }
 
     /// The states from a start to `id`.
     pub fn path_to(&self, id: StateId) -> Vec<StateId> {
         let parent = |id: &StateId| {
-            Some(self.shards[id.shard()].parents[id.position()]).filter(|id| *id != StateId::ROOT)
+            Some(self.shards[id.shard()].parent(id.position())).filter(|id| *id != StateId::ROOT)
         };
         let mut path: Vec<StateId> = std::iter::successors(Some(id), parent).collect();
         path.reverse();

@@ -1,82 +1,129 @@
 //! Rows packed into as few bits as their numbers need.
 
-/// A list of rows of equal length. A column gets wider when a number no longer fits in it.
+use super::MOST_COLUMNS;
+
+/// Rows are kept in blocks, so that a longer list never has to be copied, and a wider column costs
+/// only the blocks from there on.
+const BLOCK_ROWS: usize = 2048;
+/// Lets eight bytes be read from anywhere in a row.
+const PADDING: usize = 8;
+
+/// A list of rows of equal length.
 pub(crate) struct PackedRows {
-    /// The bits in each column.
-    widths: Vec<u32>,
-    /// The bytes in each row.
-    stride: usize,
-    /// The rows, and then [`PADDING`] so that eight bytes can be read from anywhere in a row.
-    bytes: Vec<u8>,
+    columns: usize,
+    blocks: Vec<Block>,
     len: usize,
 }
 
-const PADDING: usize = 8;
+struct Block {
+    bytes: Vec<u8>,
+    /// The bytes in each row.
+    stride: usize,
+    /// The bits in each column.
+    widths: [u8; MOST_COLUMNS],
+}
 
 impl PackedRows {
     pub fn new(columns: usize) -> Self {
-        Self::with_widths(vec![0; columns])
-    }
-
-    fn with_widths(widths: Vec<u32>) -> Self {
-        let stride = widths.iter().sum::<u32>().div_ceil(8) as usize;
-        Self { widths, stride, bytes: vec![0; PADDING], len: 0 }
+        Self { columns, blocks: vec![Block::new([0; MOST_COLUMNS], 0)], len: 0 }
     }
 
     pub fn len(&self) -> usize {
         self.len
     }
 
+    /// Reads as many columns as `row` has room for.
     #[inline]
-    fn columns(&self, index: usize) -> impl Iterator<Item = u32> {
-        let mut bit = index * self.stride * 8;
+    pub fn read(&self, index: usize, row: &mut [u32]) {
+        self.blocks[index / BLOCK_ROWS].read(index % BLOCK_ROWS, row);
+    }
+
+    #[inline]
+    pub fn first_byte(&self, index: usize) -> u8 {
+        let block = &self.blocks[index / BLOCK_ROWS];
+        block.bytes[index % BLOCK_ROWS * block.stride]
+    }
+
+    /// Compares as many columns as `row` has.
+    #[inline]
+    pub fn equals(&self, index: usize, row: &[u32]) -> bool {
+        let columns = self.blocks[index / BLOCK_ROWS].columns(index % BLOCK_ROWS);
+        row.iter().zip(columns).fold(0, |differences, (word, value)| differences | word ^ value)
+            == 0
+    }
+
+    pub fn push(&mut self, row: &[u32]) {
+        let (number, at) = (self.len / BLOCK_ROWS, self.len % BLOCK_ROWS);
+        if number == self.blocks.len() {
+            self.blocks.push(Block::new(self.blocks[number - 1].widths, BLOCK_ROWS));
+        }
+        let block = &mut self.blocks[number];
+        if row
+            .iter()
+            .zip(block.widths)
+            .fold(0, |spill, (word, width)| spill | u64::from(*word) >> width)
+            != 0
+        {
+            *block = block.widened_for(row, at, if number == 0 { 0 } else { BLOCK_ROWS });
+        }
+        block.write(at, &row[..self.columns]);
+        self.len += 1;
+    }
+}
+
+impl Block {
+    fn new(widths: [u8; MOST_COLUMNS], rows: usize) -> Self {
+        let stride = widths.iter().map(|width| usize::from(*width)).sum::<usize>().div_ceil(8);
+        Self { bytes: vec![0; rows * stride + PADDING], stride, widths }
+    }
+
+    #[inline]
+    fn columns(&self, at: usize) -> impl Iterator<Item = u32> {
+        let (bytes, mut bit) = (&self.bytes[at * self.stride..], 0);
         self.widths.iter().map(move |width| {
-            let window = self.bytes[bit / 8..][..8].try_into().expect("the slice has eight bytes");
+            let window = bytes[bit / 8..][..8].try_into().expect("the slice has eight bytes");
             let value = u64::from_le_bytes(window) >> (bit % 8) & ((1 << width) - 1);
-            bit += *width as usize;
+            bit += usize::from(*width);
             value as u32
         })
     }
 
     #[inline]
-    pub fn read(&self, index: usize, row: &mut [u32]) {
-        row.iter_mut().zip(self.columns(index)).for_each(|(word, value)| *word = value);
+    fn read(&self, at: usize, row: &mut [u32]) {
+        row.iter_mut().zip(self.columns(at)).for_each(|(word, value)| *word = value);
     }
 
-    #[inline]
-    pub fn equals(&self, index: usize, row: &[u32]) -> bool {
-        self.columns(index).zip(row).all(|(value, word)| value == *word)
-    }
-
-    pub fn push(&mut self, row: &[u32]) {
-        if row.iter().zip(&self.widths).any(|(word, width)| u64::from(*word) >> width != 0) {
-            self.widen_for(row);
+    /// Rows must be written in order: each may spill zeros into the next.
+    fn write(&mut self, at: usize, row: &[u32]) {
+        let mut offset = at * self.stride;
+        if self.bytes.len() < offset + self.stride + PADDING {
+            self.bytes.resize(offset + self.stride + PADDING, 0);
         }
-        let mut at = self.len * self.stride;
-        self.len += 1;
-        self.bytes.resize(self.len * self.stride + PADDING, 0);
         let (mut pending, mut pending_bits) = (0u64, 0);
-        for (word, width) in row.iter().zip(&self.widths) {
+        for (word, width) in row.iter().zip(self.widths) {
             pending |= u64::from(*word) << pending_bits;
             pending_bits += width;
             if pending_bits >= 32 {
-                self.bytes[at..at + 4].copy_from_slice(&(pending as u32).to_le_bytes());
-                (at, pending, pending_bits) = (at + 4, pending >> 32, pending_bits - 32);
+                self.bytes[offset..offset + 4].copy_from_slice(&(pending as u32).to_le_bytes());
+                (offset, pending, pending_bits) = (offset + 4, pending >> 32, pending_bits - 32);
             }
         }
-        self.bytes[at..at + 4].copy_from_slice(&(pending as u32).to_le_bytes());
+        self.bytes[offset..offset + 4].copy_from_slice(&(pending as u32).to_le_bytes());
     }
 
     #[cold]
-    fn widen_for(&mut self, row: &[u32]) {
-        let needed = |(word, width): (&u32, &u32)| (32 - word.leading_zeros()).max(*width);
-        let mut wider = Self::with_widths(row.iter().zip(&self.widths).map(needed).collect());
-        let mut old_row = vec![0; row.len()];
-        for index in 0..self.len {
-            self.read(index, &mut old_row);
-            wider.push(&old_row);
+    fn widened_for(&self, row: &[u32], rows_written: usize, room: usize) -> Self {
+        let mut widths = self.widths;
+        widths
+            .iter_mut()
+            .zip(row)
+            .for_each(|(width, word)| *width = (*width).max(32 - word.leading_zeros() as u8));
+        let (mut wider, old_row) = (Self::new(widths, room), &mut [0; MOST_COLUMNS][..row.len()]);
+        for at in 0..rows_written {
+            self.read(at, old_row);
+            wider.write(at, old_row);
         }
-        *self = wider;
+        wider
     }
 }
 
@@ -95,5 +142,10 @@ mod tests {
             assert_eq!(row, *expected);
             assert_eq!(rows.iter().filter(|row| packed.equals(index, *row)).count(), 1);
         }
+        let mut packed = PackedRows::new(2);
+        (0..10_000).for_each(|index| packed.push(&[index * index, index % 7]));
+        assert!(
+            (0..10_000).all(|index| packed.equals(index as usize, &[index * index, index % 7]))
+        );
     }
 }

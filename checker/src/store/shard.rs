@@ -1,9 +1,10 @@
 //! One part of the set of states, which one thread at a time adds to.
 
-use hashbrown::HashTable;
+use std::collections::VecDeque;
 
+use super::index::Index;
 use super::packed::PackedRows;
-use super::{StateId, configuration_hash};
+use super::{MOST_COLUMNS, StateId};
 use crate::cache::mix;
 use crate::sites::Sites;
 
@@ -12,37 +13,58 @@ const SUBSUMED: u32 = u32::MAX - 1;
 
 pub(super) struct Shard {
     pub rows: PackedRows,
-    pub parents: Vec<StateId>,
-    /// Positions of rows. With subsumption there is one for each configuration: its chain's head.
-    index: HashTable<u32>,
+    /// One column: each row's parent, plus one so that a root's is small.
+    parents: PackedRows,
+    /// With subsumption it has one row for each configuration: the head of its chain.
+    index: Index,
     /// With subsumption, the next maximal state of the same configuration.
     chain: Vec<u32>,
     subsumed: usize,
     /// The rows before this position have been expanded.
     pub expanded: usize,
+    /// For each row from `expanded` on, the note that came with it, if the store keeps notes.
+    pub notes: VecDeque<u32>,
     /// Steps between states, as pairs of source and target, if the store keeps them.
     pub edges: Vec<(StateId, StateId)>,
-    scratch: Vec<u32>,
+    width: usize,
 }
 
-/// hashbrown reads the low bits of a hash as well as the high ones.
 #[inline]
-fn spread(hash: u64) -> u64 {
-    hash ^ hash >> 32
+pub(super) fn row_hash(row: &[u32]) -> u32 {
+    (mix(row) >> 32) as u32
+}
+
+/// Writes a row's counters and locals to `configuration`, and returns their hash.
+#[inline]
+pub(super) fn configuration_of(sites: &Sites, row: &[u32], configuration: &mut [u32]) -> u32 {
+    configuration[0] = row[0];
+    configuration[1..].iter_mut().zip(sites.of(row)).for_each(|(word, site)| *word = site.local_id);
+    row_hash(&configuration[..row.len()])
 }
 
 impl Shard {
     pub fn new(width: usize) -> Self {
         Self {
             rows: PackedRows::new(width),
-            parents: Vec::new(),
-            index: HashTable::new(),
+            parents: PackedRows::new(1),
+            index: Index::with_room_for(0),
             chain: Vec::new(),
             subsumed: 0,
             expanded: 0,
+            notes: VecDeque::new(),
             edges: Vec::new(),
-            scratch: vec![0; width],
+            width,
         }
+    }
+
+    pub fn add_parent(&mut self, parent: StateId) {
+        self.parents.push(&[parent.0.wrapping_add(1)]);
+    }
+
+    pub fn parent(&self, position: usize) -> StateId {
+        let mut parent = [0];
+        self.parents.read(position, &mut parent);
+        StateId(parent[0].wrapping_sub(1))
     }
 
     pub fn state_count(&self) -> usize {
@@ -54,50 +76,59 @@ impl Shard {
         self.chain.get(position) == Some(&SUBSUMED)
     }
 
+    /// Loads what inserting rows with these hashes will most likely read.
     #[inline]
+    pub fn warm_up(&self, hashes: impl Iterator<Item = u32> + Clone) {
+        std::hint::black_box(hashes.clone().fold(0, |all, hash| all | self.index.peek(hash)));
+        std::hint::black_box(hashes.fold(0, |all, hash| {
+            all | self.rows.first_byte(self.index.find(hash, |_| true).1.unwrap_or(0) as usize)
+        }));
+    }
+
     pub fn find(&self, row: &[u32]) -> Option<u32> {
-        self.index.find(spread(mix(row)), |at| self.rows.equals(*at as usize, row)).copied()
+        self.index.find(row_hash(row), |at| self.rows.equals(at as usize, row)).1
     }
 
     /// Returns the row's position, and whether it is new.
     #[inline]
-    pub fn insert(&mut self, row: &[u32]) -> (u32, bool) {
-        if let Some(position) = self.find(row) {
+    pub fn insert(&mut self, hash: u32, row: &[u32]) -> (u32, bool) {
+        let (slot, found) = self.index.find(hash, |at| self.rows.equals(at as usize, row));
+        if let Some(position) = found {
             return (position, false);
         }
         let position = self.rows.len() as u32;
         self.rows.push(row);
-        self.add_to_index(position, |row| spread(mix(row)));
+        self.index.put(slot, hash, position);
+        if self.index.is_full() {
+            self.index = self.larger_index(0..=position, row_hash);
+        }
         (position, true)
     }
 
     /// Adds the first of `images` unless a known state has the same nodes and all the messages of
     /// one of them, and retires the states that they cover in turn. Returns whether it was added.
-    pub fn insert_maximal(&mut self, sites: &Sites, images: &[u32]) -> bool {
-        let Self { rows, index, chain, subsumed, scratch: known, .. } = self;
-        let (row, position) = (&images[..known.len()], rows.len() as u32);
-        let same_nodes = |at: &u32| {
-            rows.read(*at as usize, known);
+    /// `hash` is that of their configuration.
+    pub fn insert_maximal(&mut self, sites: &Sites, hash: u32, images: &[u32]) -> bool {
+        let Self { rows, index, chain, subsumed, width, .. } = self;
+        let (row, position, known) =
+            (&images[..*width], rows.len() as u32, &mut [0; MOST_COLUMNS][..*width]);
+        let (slot, head) = index.find(hash, |at| {
+            rows.read(at as usize, known);
             let same = |(node, (a, b)): (usize, (&u32, &u32))| {
                 a == b || sites.get(node, *a).local_id == sites.get(node, *b).local_id
             };
             known[0] == row[0] && known[1..].iter().zip(&row[1..]).enumerate().all(same)
-        };
-        let Some(head) = index.find_mut(configuration_hash(sites, row), same_nodes) else {
-            rows.push(row);
-            chain.push(END_OF_CHAIN);
-            self.add_to_index(position, |row| configuration_hash(sites, row));
-            return true;
-        };
+        });
 
         // No state of a chain covers another, so a row that retires one is not covered itself.
-        let (mut first_kept, mut last_kept, mut at) = (END_OF_CHAIN, None, *head);
+        let (mut first_kept, mut last_kept, mut at) =
+            (END_OF_CHAIN, None, head.unwrap_or(END_OF_CHAIN));
         while at != END_OF_CHAIN {
             rows.read(at as usize, known);
-            let next = chain[at as usize];
             if images.chunks(row.len()).any(|image| covers(sites, known, image)) {
                 return false;
             }
+            let next = chain[at as usize];
             if images.chunks(row.len()).any(|image| covers(sites, image, known)) {
                 chain[at as usize] = SUBSUMED;
                 *subsumed += 1;
@@ -110,36 +141,53 @@ impl Shard {
             }
             at = next;
         }
-        *head = position;
         rows.push(row);
         chain.push(first_kept);
+        index.put(slot, hash, position);
+        if index.is_full() {
+            self.index = self.larger_index(self.index.positions(), |row| {
+                configuration_of(sites, row, &mut [0; MOST_COLUMNS])
+            });
+        }
         true
     }
 
-    fn add_to_index(&mut self, position: u32, hash: impl Fn(&[u32]) -> u64) {
-        let width = self.scratch.len();
-        let hash_at = |at: &u32| {
-            let row = &mut [0; super::MOST_COLUMNS][..width];
-            self.rows.read(*at as usize, row);
-            hash(row)
-        };
-        self.index.insert_unique(hash_at(&position), position, hash_at);
+    #[cold]
+    fn larger_index(
+        &self,
+        positions: impl Iterator<Item = u32>,
+        hash: impl Fn(&[u32]) -> u32,
+    ) -> Index {
+        let (mut index, row) =
+            (Index::with_room_for(self.index.len()), &mut [0; MOST_COLUMNS][..self.width]);
+        for position in positions {
+            self.rows.read(position as usize, row);
+            let hash = hash(row);
+            index.put(index.find(hash, |_| false).0, hash, position);
+        }
+        index
     }
 
     pub fn configuration_count(&self, sites: &Sites) -> usize {
         if !self.chain.is_empty() {
             return self.index.len();
         }
-        let mut configurations = Self::new(self.scratch.len());
-        let mut row = self.scratch.clone();
-        for position in 0..self.rows.len() {
-            self.rows.read(position, &mut row);
-            for (node, word) in row[1..].iter_mut().enumerate() {
-                *word = sites.get(node, *word).local_id;
+        // Each slot names the first row that had its configuration.
+        let mut firsts = Index::with_room_for(self.rows.len());
+        let [mut row, mut own, mut other] = [[0; MOST_COLUMNS]; 3];
+        let mut read = |position: u32, configuration: &mut [u32]| {
+            self.rows.read(position as usize, &mut row[..self.width]);
+            configuration_of(sites, &row[..self.width], configuration)
+        };
+        for position in 0..self.rows.len() as u32 {
+            let hash = read(position, &mut own);
+            if let (slot, None) =
+                firsts.find(hash, |first| read(first, &mut other) == hash && other == own)
+            {
+                firsts.put(slot, hash, position);
             }
-            configurations.insert(&row);
         }
-        configurations.rows.len()
+        firsts.len()
     }
 }
 

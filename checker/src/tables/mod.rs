@@ -13,7 +13,7 @@ mod sync {
 }
 
 use std::hash::{BuildHasher, Hash};
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Mutex, MutexGuard, OnceLock};
 
 use fixedbitset::FixedBitSet;
 use synod_models::{
@@ -63,6 +63,9 @@ pub(crate) struct Local {
 pub(crate) struct Claims {
     asked: FixedBitSet,
     pub spent: FixedBitSet,
+    /// When spent triggers are derived: those known to matter here or later, and those tested here.
+    pub needed: FixedBitSet,
+    pub ignored: FixedBitSet,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -176,12 +179,14 @@ impl<'a> Tables<'a> {
         self.long_timers.len()
     }
 
-    /// Lends `ask` a test of whether the actor calls a trigger spent in this state. The answers are
+    /// Lends `ask` a test of whether the actor calls a trigger spent in this state or, if the search
+    /// `derives` that, ignores it here. The answers are
     /// kept for the audit.
     pub fn with_claims<T>(
         &self,
         node: usize,
         local: u32,
+        derives: bool,
         ask: impl FnOnce(&mut dyn FnMut(u32) -> bool) -> T,
     ) -> T {
         let local = self.local(node, local);
@@ -191,12 +196,36 @@ impl<'a> Tables<'a> {
             if !claims.asked.contains(bit) {
                 claims.asked.grow_and_insert(bit);
                 let event = self.trigger(node, trigger).cause.event();
-                if event.is_some_and(|event| self.model.claims_spent(&local.node, event)) {
+                let is_spent = match derives {
+                    true => {
+                        !claims.needed.contains(bit)
+                            && self.model.ignores(&local.node, event).contains(&true)
+                    }
+                    false => event.is_some_and(|event| self.model.claims_spent(&local.node, event)),
+                };
+                if is_spent {
                     claims.spent.grow_and_insert(bit);
                 }
             }
             claims.spent.contains(bit)
         })
+    }
+
+    /// Whether the actor has called any message spent.
+    pub fn has_hints(&self) -> bool {
+        self.all_claims().any(|claims| !claims.spent.is_clear())
+    }
+
+    pub fn forget_claims(&self) {
+        self.all_claims().for_each(|mut claims| *claims = Claims::default());
+    }
+
+    fn all_claims(&self) -> impl Iterator<Item = MutexGuard<'_, Claims>> {
+        let locals = self
+            .nodes
+            .iter()
+            .flat_map(|node| (0..node.locals.len() as u32).map(|id| node.locals.get(id)));
+        locals.map(|local| local.claims.lock().expect("the actor's panics are caught"))
     }
 
     /// Notes that no result can be trusted. The tables stay usable, so callers need not unwind.
