@@ -17,8 +17,10 @@ pub(crate) struct Coverage {
 impl Coverage {
     pub fn of(tables: &Tables) -> Self {
         let program = tables.model.program();
-        let mut coverage =
-            Self { messages_unhandled: program.message_kinds().to_vec(), ..Self::default() };
+        let mut coverage = Self {
+            messages_unhandled: tables.model.expected_messages().collect(),
+            ..Self::default()
+        };
         for (node, node_tables) in tables.nodes.iter().enumerate() {
             let reactions =
                 (0..node_tables.reactions.len() as u32).map(|id| node_tables.reactions.get(id));

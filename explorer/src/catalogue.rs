@@ -42,7 +42,7 @@ impl Catalogue for Spec {
             "defaults": self.model().setup(),
             "fixed": true,
             "properties": properties,
-            "options": [], "flaws": [], "limits": [], "scenarios": [],
+            "options": [], "variants": [], "flaws": [], "limits": [], "scenarios": [],
         })]
     }
 

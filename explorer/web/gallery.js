@@ -67,13 +67,16 @@ export class Gallery {
     const group = (title, examples) => examples.length > 0 && element("div", {}, element("h4", {}, title),
       element("ul", {}, ...examples.map(([name, text]) =>
         element("li", {}, element("a", { href: `#example=${algorithm.name}/${name}` }, name), ` ${text}`))));
-    const setUp = () => {
-      this.#setUp(algorithm);
+    /** @type {(setup?: Setup) => () => void} */
+    const setUp = (setup) => () => {
+      this.#setUp(algorithm, setup);
       this.#form.scrollIntoView({ block: "center" });
     };
     return element("section", { className: "card" },
-      element("header", {}, element("h2", {}, algorithm.name), button("Set up a check", setUp)),
+      element("header", {}, element("h2", {}, algorithm.name), button("Set up a check", setUp())),
       element("p", {}, algorithm.summary),
+      algorithm.variants.length > 0 && element("div", {}, element("h4", {}, "Check with an option"),
+        element("div", { className: "toolbar" }, ...algorithm.variants.map(({ name, setup }) => button(name, setUp(setup))))),
       group("Scenarios", algorithm.scenarios.map(({ name, title }) => [name, title])),
       group("Flaws", algorithm.flaws.map(({ name, rule }) => [name, rule])),
       group("Limits", algorithm.limits.map(({ name, summary }) => [name, summary])));

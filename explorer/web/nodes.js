@@ -31,10 +31,11 @@ function logCells(sketch, before) {
     const isCommitted = at < sketch.committed;
     const isNew = !isSame(before?.log?.[at], log[at]) || isCommitted !== at < (before?.committed ?? 0);
     const className = `cell term${term % TERM_COLOURS}${isCommitted ? " committed" : ""}${isNew ? " changed" : ""}`;
-    const title = `position ${at + 1}, term ${term}, ${isCommitted ? "committed" : "not known to be committed"}`;
+    const title = `position ${(sketch.compacted ?? 0) + at + 1}, term ${term}, ${isCommitted ? "committed" : "not known to be committed"}`;
     return element("span", { className, title }, element("b", {}, text || "·"), element("small", {}, `t${term}${isCommitted ? " ✓" : ""}`));
   });
-  return element("div", { className: "log" }, first > 0 && `… ${first} `, ...cells, !log.length && element("span", { className: "label" }, "empty log"));
+  const snapshot = Boolean(sketch.compacted) && element("span", { className: "cell term0 committed" }, element("b", {}, "snapshot"), element("small", {}, `up to ${sketch.compacted} ✓`));
+  return element("div", { className: "log" }, snapshot, first > 0 && `… ${first} more `, ...cells, !log.length && !snapshot && element("span", { className: "label" }, "empty log"));
 }
 
 /**

@@ -22,6 +22,7 @@
  * @property {[string, string][]} [facts]
  * @property {[number, string][]} [log]
  * @property {number} committed
+ * @property {number} [compacted]
  * @property {string} [ring]
  */
 
@@ -63,6 +64,7 @@
  * @property {{key: string, default: string, help: string}[]} options
  * @property {{name: string, meaning: string, by_default: boolean}[]} properties
  * @property {{name: string, rule: string, setup: Setup}[]} flaws
+ * @property {{name: string, setup: Setup}[]} variants
  * @property {{name: string, summary: string}[]} limits
  * @property {{name: string, title: string}[]} scenarios
  */

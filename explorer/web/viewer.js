@@ -40,7 +40,7 @@ export class Viewer {
     this.doc = doc;
     this.length = doc.trace.steps.length;
     this.#scrubber.max = String(this.length);
-    for (let node = 1; node <= doc.trace.setup.nodes; node++) this.#changes.set(`n${node}`, []);
+    for (let node = 1; node <= doc.diagram.lanes.length; node++) this.#changes.set(`n${node}`, []);
     doc.trace.steps.forEach((step, at) => Object.keys(step.changed).forEach((node) => this.#changes.get(node)?.push(at)));
 
     this.picture = new DOMParser().parseFromString(doc.diagram.svg, "image/svg+xml").documentElement;

@@ -1,5 +1,7 @@
 //! One entry in the catalogue.
 
+use std::ops::RangeInclusive;
+
 use synod_models::names::{self, UnknownName};
 use synod_models::{Setup, SetupError};
 use synod_properties::Spec;
@@ -32,7 +34,7 @@ pub struct AlgorithmOption {
     pub help: &'static str,
     /// Whether a set-up lists it even at its default.
     #[serde(skip)]
-    pub(crate) is_shown: bool,
+    is_shown: bool,
 }
 
 impl Algorithm {
@@ -65,6 +67,8 @@ impl Algorithm {
 
     /// The model and properties for a whole set-up, such as a trace holds.
     pub fn spec(&self, mut setup: Setup) -> Result<Spec, SetupError> {
+        // The algorithm adds the clients that its options call for.
+        setup.clients = 0;
         setup.validate(Setup::MAX_NODES, Setup::MAX_BOUND)?;
         if let Some(flaw) = &mut setup.flaw {
             *flaw = self.flaw(flaw)?.name.to_owned();
@@ -81,6 +85,44 @@ impl Algorithm {
 }
 
 impl AlgorithmOption {
+    /// An option that a set-up always lists.
+    pub(crate) const fn shown(
+        key: &'static str,
+        default: &'static str,
+        help: &'static str,
+    ) -> Self {
+        Self { key, default, help, is_shown: true }
+    }
+
+    /// An option that a set-up lists only when it is not at its default.
+    pub(crate) const fn quiet(
+        key: &'static str,
+        default: &'static str,
+        help: &'static str,
+    ) -> Self {
+        Self { key, default, help, is_shown: false }
+    }
+
+    pub(crate) fn read_count(
+        &self,
+        setup: &Setup,
+        range: RangeInclusive<usize>,
+    ) -> Result<usize, SetupError> {
+        let expected = format!("a number from {} to {}", range.start(), range.end());
+        self.read(setup, &expected, |text| text.parse().ok().filter(|count| range.contains(count)))
+    }
+
+    /// Whether it is the second of two words.
+    pub(crate) fn read_choice(
+        &self,
+        setup: &Setup,
+        [first, second]: [&str; 2],
+    ) -> Result<bool, SetupError> {
+        self.read(setup, &format!("{first} or {second}"), |text| {
+            [first, second].contains(&text).then_some(text == second)
+        })
+    }
+
     /// The option's value as `parse` reads it. `expected` says what to type if it cannot.
     pub(crate) fn read<T>(
         &self,

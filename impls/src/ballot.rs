@@ -7,12 +7,11 @@ use synod_models::{NodeId, Setup, SetupError, Term, Value};
 
 use crate::AlgorithmOption;
 
-pub(crate) const PROPOSERS: AlgorithmOption = AlgorithmOption {
-    key: "proposers",
-    default: "auto",
-    help: "How many nodes start ballots. `auto` is two, or one more than can crash",
-    is_shown: true,
-};
+pub(crate) const PROPOSERS: AlgorithmOption = AlgorithmOption::shown(
+    "proposers",
+    "auto",
+    "How many nodes start ballots. `auto` is two, or one more than can crash",
+);
 
 /// Reads [`PROPOSERS`], and writes the number back so that reports and traces show it.
 pub(crate) fn count_proposers(setup: &mut Setup) -> Result<usize, SetupError> {

@@ -18,12 +18,11 @@ use synod_properties::{Spec, election, log};
 
 use crate::{Algorithm, AlgorithmOption};
 
-const TIMEOUTS: AlgorithmOption = AlgorithmOption {
-    key: "timeouts",
-    default: "staggered",
-    help: "Election timeouts: `staggered` by position, so that no two expire together, or `random`",
-    is_shown: true,
-};
+const TIMEOUTS: AlgorithmOption = AlgorithmOption::shown(
+    "timeouts",
+    "staggered",
+    "Election timeouts: `staggered` by position, so that no two expire together, or `random`",
+);
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
     name: "heartbeat",
@@ -35,9 +34,7 @@ pub(crate) const ALGORITHM: Algorithm = Algorithm {
 };
 
 fn build(setup: Setup) -> Result<Spec, SetupError> {
-    let is_staggered = TIMEOUTS.read(&setup, "staggered or random", |text| {
-        ["random", "staggered"].iter().position(|kind| *kind == text)
-    })? == 1;
+    let is_staggered = TIMEOUTS.read_choice(&setup, ["random", "staggered"])?;
     Ok(Spec::new(Model::new(ALGORITHM.name, Heartbeat { is_staggered }, setup))
         .with(log::agreement())
         .with(log::integrity())

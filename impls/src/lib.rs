@@ -7,6 +7,7 @@ mod algorithm;
 mod ballot;
 mod bully;
 mod chang_roberts;
+mod change;
 mod coordinator_consensus;
 pub mod detectors;
 mod dolev_klawe_rodeh;
@@ -24,20 +25,24 @@ mod quorum;
 mod raft;
 mod ring;
 mod scenarios;
+mod service;
 mod settings;
 mod textbook;
 mod three_phase;
 mod two_phase;
 mod two_phase_classic;
+mod variants;
 mod zab;
 
 pub use algorithm::{Algorithm, AlgorithmOption};
+pub use change::Change;
 pub use flaw::Flaw;
 pub use limits::{LIMITS, Limit};
-pub use listing::{ListedFlaw, ListedProperty, ListedScenario, Listing};
+pub use listing::{ListedFlaw, ListedProperty, ListedScenario, ListedVariant, Listing};
 pub use scenarios::SCENARIOS;
 pub use settings::Settings;
 pub use textbook::{Formula, TEXTBOOK, Textbook};
+pub use variants::{VARIANTS, Variant};
 
 use synod_models::names::{self, UnknownName};
 

@@ -58,6 +58,13 @@ pub const LIMITS: &[Limit] = &[
         setup: |setup| setup.crashes(2).restarts(0).commands(1),
     },
     Limit {
+        algorithm: "raft",
+        name: "cut-link",
+        summary: "Without pre-vote, one server that cannot hear a healthy leader unseats it.",
+        breaks: "leader-stays",
+        setup: crate::variants::with_cut_link,
+    },
+    Limit {
         algorithm: "2pc",
         name: "coordinator-crashed",
         summary: "Prepared participants wait for a dead coordinator.",

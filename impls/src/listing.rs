@@ -4,7 +4,7 @@ use serde::Serialize;
 use synod_models::{Setup, SetupError};
 use synod_properties::{Kind, Property};
 
-use crate::{Algorithm, AlgorithmOption, LIMITS, Limit, SCENARIOS, Settings};
+use crate::{Algorithm, AlgorithmOption, LIMITS, Limit, SCENARIOS, Settings, VARIANTS};
 
 /// All that can be chosen for one algorithm.
 #[derive(Serialize)]
@@ -17,6 +17,7 @@ pub struct Listing {
     pub options: &'static [AlgorithmOption],
     pub properties: Vec<ListedProperty>,
     pub flaws: Vec<ListedFlaw>,
+    pub variants: Vec<ListedVariant>,
     pub limits: Vec<&'static Limit>,
     pub scenarios: Vec<ListedScenario>,
 }
@@ -40,6 +41,15 @@ pub struct ListedFlaw {
     pub name: &'static str,
     pub rule: &'static str,
     pub breaks: &'static str,
+    pub setup: Setup,
+}
+
+/// A set-up with some options on.
+#[derive(Serialize)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct ListedVariant {
+    pub name: &'static str,
     pub setup: Setup,
 }
 
@@ -74,7 +84,12 @@ impl Algorithm {
             (line("algorithm ")? == self.name)
                 .then_some(ListedScenario { name, title: line("title ")? })
         });
+        let variants = VARIANTS.iter().filter(|variant| variant.algorithm == self.name);
+        let variants = variants.map(|variant| {
+            Ok(ListedVariant { name: variant.name, setup: variant.spec()?.model().setup().clone() })
+        });
         Ok(Listing {
+            variants: variants.collect::<Result<_, SetupError>>()?,
             limits: LIMITS.iter().filter(|limit| limit.algorithm == self.name).collect(),
             scenarios: scenarios.collect(),
             name: self.name,

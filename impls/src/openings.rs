@@ -35,12 +35,11 @@ pub(crate) enum Initiators {
     Only(Vec<NodeId>),
 }
 
-pub(crate) const INITIATORS: crate::AlgorithmOption = crate::AlgorithmOption {
-    key: "initiators",
-    default: "any",
-    help: "Who starts the election: `any` (each non-empty set in turn), `all`, or positions from 0, such as 0,2",
-    is_shown: true,
-};
+pub(crate) const INITIATORS: crate::AlgorithmOption = crate::AlgorithmOption::shown(
+    "initiators",
+    "any",
+    "Who starts the election: `any` (each non-empty set in turn), `all`, or positions from 0, such as 0,2",
+);
 
 impl Initiators {
     pub fn read(setup: &synod_models::Setup) -> Result<Self, synod_models::SetupError> {

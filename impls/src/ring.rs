@@ -15,12 +15,11 @@ use crate::openings::{INITIATORS, Initiators};
 
 pub(crate) const OPTIONS: &[AlgorithmOption] = &[IDS, INITIATORS];
 
-const IDS: AlgorithmOption = AlgorithmOption {
-    key: "ids",
-    default: "any",
-    help: "The ids in the direction of travel: `any` (each order around the ring in turn), `rising`, `falling`, `mixed`, or a list such as 3,1,2",
-    is_shown: true,
-};
+const IDS: AlgorithmOption = AlgorithmOption::shown(
+    "ids",
+    "any",
+    "The ids in the direction of travel: `any` (each order around the ring in turn), `rising`, `falling`, `mixed`, or a list such as 3,1,2",
+);
 
 /// A node that stands for election. Candidates are ordered by id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -13,6 +13,7 @@ pub const SCENARIOS: &[(&str, &str)] = scenarios![
     "raft-replication",
     "raft-missing-entries",
     "raft-surplus-entries",
+    "raft-two-leaders",
     "zab-keeps-order",
     "ring-worst-case",
 ];

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use synod_models::{Network, Setup, SetupError, Timers};
+use synod_models::{Network, NodeId, Setup, SetupError, Timers};
 
 use crate::Algorithm;
 
@@ -18,6 +18,7 @@ pub struct Settings {
     pub crashes: Option<u32>,
     pub restarts: Option<u32>,
     pub breaks: Option<u32>,
+    pub cut: Option<(NodeId, NodeId)>,
     pub terms: Option<u32>,
     pub commands: Option<u32>,
     pub backlog: Option<u32>,
@@ -66,6 +67,7 @@ impl Settings {
         setup.breaks =
             self.breaks.unwrap_or(if setup.network == Network::Tcp { setup.breaks } else { 0 });
         setup.restarts = self.restarts.unwrap_or(setup.restarts);
+        setup.cut = self.cut.or(setup.cut);
         setup.terms = self.terms.or(setup.terms);
         setup.commands = self.commands.unwrap_or(setup.commands);
         setup.backlog = self.backlog.unwrap_or(setup.backlog);

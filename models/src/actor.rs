@@ -104,12 +104,17 @@ impl<'a, A: Actor> Context<'a, A> {
         self.host.node
     }
 
-    /// How many nodes there are.
+    /// Whether this is one of the set-up's client nodes.
+    pub fn is_client(&self) -> bool {
+        self.me().index() >= self.node_count()
+    }
+
+    /// How many nodes there are, clients apart.
     pub fn node_count(&self) -> usize {
         self.host.node_count
     }
 
-    /// All nodes, this one included.
+    /// All nodes but the clients, this one included.
     pub fn nodes(&self) -> impl DoubleEndedIterator<Item = NodeId> + Clone + use<A> {
         NodeId::all(self.node_count())
     }
@@ -150,7 +155,7 @@ impl<'a, A: Actor> Context<'a, A> {
     pub fn send_to_each(&mut self, nodes: impl IntoIterator<Item = NodeId>, message: A::Message) {
         let message = Datum::new(message);
         for to in nodes {
-            let count = self.node_count();
+            let count = self.node_count() + self.host.clients;
             assert!(to.index() < count, "sent to {to}, but there are only {count} nodes");
             self.effects.push(Effect::Send(to, message.clone()));
         }
@@ -185,6 +190,21 @@ impl<'a, A: Actor> Context<'a, A> {
     /// Says that this node begins a new term or ballot, which the `terms` bound counts.
     pub fn campaign(&mut self, term: Term) {
         self.effects.push(Effect::Campaign(term));
+    }
+
+    /// For an actor that wraps another: runs a handler of the inner one, and returns its effects.
+    /// The wrapper must store and send those records and messages in its own types.
+    pub fn nested<Inner: Actor, T>(
+        &self,
+        handler: impl FnOnce(&mut Context<Inner>) -> T,
+    ) -> (T, Vec<Effect>) {
+        let mut effects = Vec::new();
+        (handler(&mut Context::new(self.host, &mut effects)), effects)
+    }
+
+    /// Adds an effect of a [nested](Self::nested) actor as it is.
+    pub fn pass_on(&mut self, effect: Effect) {
+        self.effects.push(effect);
     }
 
     /// Notes that the handler took a branch, for a `sometimes` property of the same name.

@@ -59,6 +59,22 @@ pub enum Announcement {
         /// The command.
         value: Value,
     },
+    /// The node took over the result of every entry up to this position, from a snapshot.
+    Restored(Index),
+    /// A client began an operation.
+    Invoked {
+        /// What tells this client's operations apart.
+        id: u64,
+        /// The operation.
+        operation: Value,
+    },
+    /// A client's operation ended.
+    Returned {
+        /// The id that it was invoked with.
+        id: u64,
+        /// The answer, or `None` if the outcome is unknown.
+        reply: Option<Value>,
+    },
 }
 
 impl Announcement {
@@ -80,6 +96,10 @@ impl fmt::Display for Announcement {
             Self::Follows(leader) => write!(f, "takes {leader} as its leader"),
             Self::Proposed { term, value } => write!(f, "proposes {value} in {term}"),
             Self::Delivered { index, value, .. } => write!(f, "delivers {value} at {index}"),
+            Self::Restored(index) => write!(f, "restores a snapshot up to {index}"),
+            Self::Invoked { id, operation } => write!(f, "begins #{id}: {operation}"),
+            Self::Returned { id, reply: Some(reply) } => write!(f, "finishes #{id}: {reply}"),
+            Self::Returned { id, reply: None } => write!(f, "gives up on #{id}"),
         }
     }
 }

@@ -99,6 +99,19 @@ impl History {
         })
     }
 
+    /// The positions that the node has restored snapshots up to.
+    pub fn restorations(&self) -> impl Iterator<Item = Index> {
+        self.iter().filter_map(|announcement| match announcement {
+            Announcement::Restored(index) => Some(*index),
+            _ => None,
+        })
+    }
+
+    /// The highest position that the node has delivered or restored.
+    pub fn furthest(&self) -> Index {
+        self.restorations().fold(self.highest, Index::max)
+    }
+
     /// The commands that the node put forward as a leader.
     pub fn proposals(&self) -> impl Iterator<Item = (Term, &Value)> {
         self.iter().filter_map(|announcement| match announcement {
@@ -137,7 +150,10 @@ fn kind(announcement: &Announcement) -> u8 {
         Announcement::Elected(_) => 2,
         Announcement::Follows(_) => 3,
         Announcement::Proposed { .. } => 4,
-        Announcement::Delivered { .. } => 5,
+        Announcement::Restored(_) => 5,
+        // One kind, because their order across each other is the clients' real time.
+        Announcement::Invoked { .. } | Announcement::Returned { .. } => 6,
+        Announcement::Delivered { .. } => 7,
     }
 }
 

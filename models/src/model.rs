@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Actor, NodeId, Program, Setup, Value};
+use crate::{Actor, Host, Node, NodeId, Program, Setup, Status, Value};
 
 /// An actor, a set-up, and the assumptions that the protocol makes of its surroundings.
 #[derive(Clone)]
@@ -17,6 +17,7 @@ pub struct Model {
     name_command: Arc<dyn Fn(usize) -> Value + Send + Sync>,
     term_count: TermCount,
     failure_detector: bool,
+    unused_messages: Vec<&'static str>,
     interchangeable: Vec<Vec<NodeId>>,
     openings: Arc<dyn Fn() -> Box<dyn Iterator<Item = Opening>> + Send + Sync>,
 }
@@ -68,6 +69,7 @@ impl Model {
             name_command: Arc::new(Value::nth),
             term_count: TermCount::Highest,
             failure_detector: false,
+            unused_messages: Vec::new(),
             interchangeable: Vec::new(),
             openings: Arc::new(|| Box::new(std::iter::once(Opening::default()))),
         }
@@ -108,6 +110,7 @@ impl Model {
     pub fn with_interchangeable(mut self, nodes: impl IntoIterator<Item = NodeId>) -> Self {
         let free = |node: &NodeId| {
             node.index() < self.setup.nodes
+                && self.setup.cut.is_none_or(|(a, b)| ![a, b].contains(node))
                 && !self.interchangeable.iter().any(|g| g.contains(node))
         };
         let group: BTreeSet<NodeId> = nodes.into_iter().filter(free).collect();
@@ -115,6 +118,34 @@ impl Model {
             self.interchangeable.push(group.into_iter().collect());
         }
         self
+    }
+
+    /// Withdraws every hint that nodes are interchangeable.
+    pub fn without_interchangeable(self) -> Self {
+        Self { interchangeable: Vec::new(), ..self }
+    }
+
+    /// Names kinds of message that this set-up has no use for, so that a report does not list them as
+    /// never handled.
+    pub fn with_unused_messages(self, kinds: impl IntoIterator<Item = &'static str>) -> Self {
+        Self { unused_messages: kinds.into_iter().collect(), ..self }
+    }
+
+    /// The kinds of message that should be handled in some run.
+    pub fn expected_messages(&self) -> impl Iterator<Item = &'static str> {
+        self.program
+            .message_kinds()
+            .iter()
+            .copied()
+            .filter(|kind| !self.unused_messages.contains(kind))
+    }
+
+    /// Where a node's handlers run.
+    pub fn host(&self, node: &Node) -> Host {
+        Host::new(node.id, self.setup.nodes)
+            .with_clients(self.setup.clients)
+            .with_input(node.input.clone())
+            .with_initiator(node.status == Status::Unstarted { initiator: true })
     }
 
     /// Lists the ways a run can begin. A search tries them all, and a simulation takes the first.
@@ -165,8 +196,8 @@ impl Model {
         (self.openings)()
     }
 
-    /// Every node.
+    /// Every node, the clients included.
     pub fn nodes(&self) -> impl DoubleEndedIterator<Item = NodeId> + Clone + use<> {
-        NodeId::all(self.setup.nodes)
+        NodeId::all(self.setup.node_total())
     }
 }

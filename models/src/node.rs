@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::{
-    AnyData, Crash, Datum, Effect, Event, Fate, History, Host, Model, Network, NodeId, Payload,
+    AnyData, Crash, Datum, Effect, Event, Fate, History, Model, Network, NodeId, Payload,
     PendingTimer, Swap, Term, TermCount, Timer, Usage, Value, catch_panic,
 };
 
@@ -32,6 +32,8 @@ pub enum Status {
 pub struct Node {
     /// Its name.
     pub id: NodeId,
+    /// Whether it is a client, which never crashes.
+    pub is_client: bool,
     /// Whether it is running.
     pub status: Status,
     /// Its input, which it keeps through crashes.
@@ -100,6 +102,7 @@ impl Node {
     pub fn swapped(&self, swap: Swap) -> Result<Self, String> {
         Ok(Self {
             id: swap.apply(self.id),
+            is_client: self.is_client,
             status: self.status.clone(),
             input: self.input.clone(),
             state: self.state.as_ref().map(|state| state.swapped(swap)).transpose()?,
@@ -139,9 +142,7 @@ impl Reaction {
 impl Model {
     /// Runs the handler for `event`. The node must be up, or not up for [`Event::Start`].
     pub fn react(&self, node: &Node, event: &Event) -> Reaction {
-        let host = Host::new(node.id, self.setup().nodes)
-            .with_input(node.input.clone())
-            .with_initiator(node.status == Status::Unstarted { initiator: true });
+        let host = self.host(node);
         let mut effects = Vec::new();
         let state = catch_panic(|| match &node.state {
             None => Datum::from(self.program().boot(&host, &*node.stored, &mut effects)),
@@ -239,6 +240,7 @@ impl Model {
                     let disk = disk.get_or_insert_with(|| node.stored.duplicate());
                     self.program().write(&mut **disk, &**record);
                 }
+                Effect::Send(to, _) if self.setup().is_cut(node.id, *to) => {}
                 Effect::Send(to, message) => sent.push((*to, Payload::Message(message.clone()))),
                 Effect::SetTimer(timer, earliest, latest) => {
                     node.cancel(*timer);
@@ -267,7 +269,7 @@ impl Model {
         node.halt(if fate == Fate::Stops { Status::Stopped } else { Status::Down });
         node.history.record_crash();
         for peer in self.nodes().filter(|peer| *peer != node.id) {
-            if self.setup().network == Network::Tcp {
+            if self.setup().network == Network::Tcp && !self.setup().is_cut(node.id, peer) {
                 sent.push((peer, Payload::Closed));
             }
             if self.has_failure_detector() {

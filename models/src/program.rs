@@ -7,6 +7,7 @@ use crate::{Actor, AnyData, Context, Effect, Event, NodeId, Sketch, Stored, Valu
 pub struct Host {
     pub(crate) node: NodeId,
     pub(crate) node_count: usize,
+    pub(crate) clients: usize,
     pub(crate) input: Option<Value>,
     pub(crate) initiator: bool,
 }
@@ -14,7 +15,12 @@ pub struct Host {
 impl Host {
     /// One of `node_count` nodes, with no input.
     pub fn new(node: NodeId, node_count: usize) -> Self {
-        Self { node, node_count, input: None, initiator: false }
+        Self { node, node_count, clients: 0, input: None, initiator: false }
+    }
+
+    /// Says that this many client nodes follow the others.
+    pub fn with_clients(self, clients: usize) -> Self {
+        Self { clients, ..self }
     }
 
     /// Gives the node an input.

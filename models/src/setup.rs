@@ -6,16 +6,19 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Network;
 use crate::names::{self, UnknownName};
+use crate::{Network, NodeId};
 
 /// Everything that a verdict depends on besides the code. Bounds limit the adversary, never the
 /// protocol: actors do not see them.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Setup {
-    /// How many nodes there are.
+    /// How many nodes run the protocol.
     pub nodes: usize,
+    /// How many more nodes are its clients. They come last, and never crash.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub clients: usize,
     /// What the network may do.
     pub network: Network,
     /// How many nodes may stop for good.
@@ -24,6 +27,9 @@ pub struct Setup {
     pub restarts: u32,
     /// How many times a `tcp` link may break while both its ends are up.
     pub breaks: u32,
+    /// Two nodes between which no message ever passes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cut: Option<(NodeId, NodeId)>,
     /// The bound on [campaigns](crate::Context::campaign), if there is one.
     pub terms: Option<u32>,
     /// How many client commands there may be.
@@ -37,6 +43,10 @@ pub struct Setup {
     pub flaw: Option<String>,
     /// The algorithm's own options.
     pub options: BTreeMap<String, String>,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 /// How long timers behave once the system has stabilised.
@@ -88,6 +98,8 @@ impl Setup {
     pub fn new(nodes: usize, network: Network) -> Self {
         Self {
             nodes,
+            clients: 0,
+            cut: None,
             network,
             crashes: 0,
             restarts: 0,
@@ -104,6 +116,26 @@ impl Setup {
     /// Sets the number of nodes.
     pub fn nodes(self, nodes: usize) -> Self {
         Self { nodes, ..self }
+    }
+
+    /// Adds client nodes after the others.
+    pub fn clients(self, clients: usize) -> Self {
+        Self { clients, ..self }
+    }
+
+    /// Cuts the link between two nodes, both ways and for good.
+    pub fn cut(self, a: NodeId, b: NodeId) -> Self {
+        Self { cut: Some((a, b)), ..self }
+    }
+
+    /// How many nodes there are with the clients.
+    pub fn node_total(&self) -> usize {
+        self.nodes.saturating_add(self.clients)
+    }
+
+    /// Whether the link between two nodes is the one that is cut.
+    pub fn is_cut(&self, a: NodeId, b: NodeId) -> bool {
+        self.cut == Some((a, b)) || self.cut == Some((b, a))
     }
 
     /// Sets the network.
@@ -169,6 +201,17 @@ impl Setup {
                 "--nodes {nodes} is out of range: use 1 to {max_nodes}, such as --nodes 3"
             ));
         }
+        if self.node_total() > max_nodes {
+            return refuse(format!(
+                "with the clients there are more than {max_nodes} nodes: use fewer"
+            ));
+        }
+        if self.cut.is_some_and(|(a, b)| a == b || a.max(b).index() >= self.nodes) {
+            return refuse(format!(
+                "--cut needs two different nodes from n1 to n{}, such as n1-n2",
+                self.nodes
+            ));
+        }
         let bounds = [
             ("crashes", self.crashes, 0),
             ("restarts", self.restarts, 0),
@@ -213,6 +256,9 @@ impl fmt::Display for Setup {
         write!(f, ", {}", count(self.restarts, "restart", "restarts"))?;
         if self.network == Network::Tcp {
             write!(f, ", {}", count(self.breaks, "broken link", "broken links"))?;
+        }
+        if let Some((a, b)) = self.cut {
+            write!(f, ", {a}-{b} cut")?;
         }
         if self.network.has_backlog() && self.backlog < Self::MAX_BOUND {
             write!(f, ", backlog {}", self.backlog)?;

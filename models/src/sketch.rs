@@ -14,14 +14,21 @@ pub struct Sketch {
     /// Labels and values, such as `term` and `2`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub facts: Vec<(String, String)>,
-    /// A log from its first position: each cell's term and text.
+    /// A log: each cell's term and text.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub log: Option<Vec<(Term, String)>>,
     /// How many of the log's cells are committed.
     pub committed: u64,
+    /// How many positions come before the first cell, in a snapshot.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub compacted: u64,
     /// If the nodes form a ring, in their order, this node's label on it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ring: Option<String>,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 impl Sketch {
@@ -49,6 +56,11 @@ impl Sketch {
     ) -> Self {
         let log = cells.into_iter().map(|(term, text)| (term, text.to_string())).collect();
         Self { log: Some(log), committed, ..self }
+    }
+
+    /// Says that a snapshot stands for this many positions before the log's first cell.
+    pub fn compacted(self, compacted: u64) -> Self {
+        Self { compacted, ..self }
     }
 
     /// Puts the node on a ring.

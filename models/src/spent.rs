@@ -1,7 +1,7 @@
 //! The actor's claim that a message can never affect a node again.
 
 use crate::{
-    Datum, Envelope, Event, Host, Model, Network, Node, NodeId, Status, Step, World, catch_panic,
+    Datum, Envelope, Event, Model, Network, Node, NodeId, Status, Step, World, catch_panic,
 };
 
 impl Model {
@@ -54,7 +54,7 @@ impl Model {
         let Some(state) = node.state.clone().or_else(restarted) else {
             return events.into_iter().map(|_| true).collect();
         };
-        let host = Host::new(node.id, self.setup().nodes).with_input(node.input.clone());
+        let host = self.host(node);
         let (mut copy, mut effects) = (state.duplicate(), Vec::new());
         let test = |event: &Event| {
             let Event::Message(from, message) = event else { return false };

@@ -97,6 +97,7 @@ impl Model {
             }
             Step::Crash(node, fate) => {
                 require(world.node(*node).is_up(), "the node is not up")?;
+                require(!world.node(*node).is_client, "a client does not crash")?;
                 let mut next = self.charge(world, Usage::of_crash(*fate))?;
                 self.install(&mut next, self.crash(world.node(*node), *fate));
                 next
@@ -174,6 +175,7 @@ impl Model {
         handled: &Handled,
         crash: Option<&Crash>,
     ) -> Result<World, Refusal> {
+        require(crash.is_none() || !world.node(handled.node).is_client, "a client does not crash")?;
         let crash_cost = crash.map(|crash| Usage::of_crash(crash.fate)).unwrap_or_default();
         let mut next = self.charge(world, handled.cost + crash_cost)?;
         if !handled.consumed.is_empty() {

@@ -53,6 +53,7 @@ impl Model {
         let stored = crate::Datum::from(self.program().blank_disk());
         let node = |id: NodeId| Node {
             id,
+            is_client: id.index() >= self.setup().nodes,
             status: Status::Unstarted { initiator: opening.initiators.contains(&id) },
             input: opening.inputs.get(id.index()).cloned(),
             state: None,
@@ -62,7 +63,7 @@ impl Model {
         };
         World {
             nodes: self.nodes().map(|id| Shared::new(node(id))).collect(),
-            inboxes: vec![Shared::new(Vec::new()); self.setup().nodes],
+            inboxes: vec![Shared::new(Vec::new()); self.setup().node_total()],
             used: Usage::default(),
             stabilised: false,
         }

@@ -6,9 +6,11 @@
 pub mod commit;
 pub mod consensus;
 pub mod election;
+pub mod linearizability;
 pub mod log;
 mod property;
 mod spec;
+pub mod store;
 mod view;
 
 pub use consensus::agreement;

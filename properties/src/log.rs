@@ -26,26 +26,33 @@ pub fn agreement() -> Property {
     .meaning("no two nodes deliver different commands at one position")
 }
 
-/// A node delivers each position at most once, in order and with no gap, and only a command that a
+/// A node delivers each position at most once, in order and with no gap but a snapshot's, and only a command that a
 /// client sent or a no-op.
 pub fn integrity() -> Property {
-    Property::always("integrity", |view| {
+    integrity_where(|view, value| view.was_proposed(value))
+}
+
+/// [`integrity`] for a log whose entries are not the clients' commands word for word.
+pub fn integrity_where(was_sent: fn(&View, &Value) -> bool) -> Property {
+    Property::always("integrity", move |view| {
         never_repeats(view)?;
         for (node, history) in view.histories() {
-            for ((index, _, value), expected) in history.deliveries().zip((1..).map(Index)) {
+            let mut expected = Index(1);
+            for (index, _, value) in history.deliveries() {
                 if index < expected {
                     return Err(format!(
                         "{node} delivered a second entry, {value}, at position {index}"
                     ));
                 }
-                if index > expected {
+                if index > expected && !history.restorations().contains(&index.previous()) {
                     return Err(format!(
                         "{node} delivered position {index} before position {expected}"
                     ));
                 }
-                if *value != Value::NOOP && !view.was_proposed(value) {
+                if *value != Value::NOOP && !was_sent(view, value) {
                     return Err(format!("{node} delivered {value}, which no client sent"));
                 }
+                expected = index.next();
             }
         }
         Ok(())
@@ -55,8 +62,16 @@ pub fn integrity() -> Property {
 
 /// A command that is sent, and retried, after stabilising is delivered by every live node.
 pub fn termination() -> Property {
-    Property::eventually("termination", |view| {
-        match view.live_nodes().find(|node| !has_delivered_probe(view.history(*node))) {
+    termination_except(Vec::new())
+}
+
+/// [`termination`] for a cluster that these nodes may be outside of.
+pub fn termination_except(outsiders: Vec<NodeId>) -> Property {
+    Property::eventually("termination", move |view| {
+        match view
+            .live_nodes()
+            .find(|node| !outsiders.contains(node) && !has_delivered_probe(view.history(*node)))
+        {
             Some(node) => Err(format!("{node} has not delivered the client's new command")),
             None => Ok(()),
         }
@@ -126,8 +141,40 @@ fn overtaken<'a>(order: &[&'a Value], delivered: &[&Value]) -> Option<(&'a Value
     order.iter().copied().tuple_windows().find(is_overtaken)
 }
 
-/// A log's entries from position 1, each with the term that created it.
-pub type Entries = Vec<(Term, Value)>;
+/// A leader that has committed in its own term is never followed by a later one. That can hold only
+/// on the `sync` network and with no crash.
+pub fn leader_stays() -> Property {
+    Property::always("leader-stays", |view| {
+        let reigns = || view.histories().flat_map(|(node, history)| history.terms_led().map(move |term| (term, node)));
+        let has_committed = |(term, node): &(Term, NodeId)| view.history(*node).deliveries().any(|(_, created, _)| created == *term);
+        match (reigns().filter(has_committed).min(), reigns().max()) {
+            (Some((term, leader)), Some((later, usurper))) if later > term => {
+                Err(format!("{leader} was committing in {term}, and then {usurper} had to be elected for {later}"))
+            }
+            _ => Ok(()),
+        }
+    })
+    .meaning("a leader that is committing is never unseated")
+}
+
+/// A log's entries, each with the term that created it.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Entries {
+    compacted: Index,
+    entries: Vec<(Term, Value)>,
+}
+
+impl Entries {
+    /// The entries that follow position `compacted`; for a whole log, `Index(0)`.
+    pub fn after(compacted: Index, entries: impl IntoIterator<Item = (Term, Value)>) -> Self {
+        Self { compacted, entries: entries.into_iter().collect() }
+    }
+
+    /// `index` must not be before the last that is compacted.
+    fn following(&self, index: Index) -> &[(Term, Value)] {
+        self.entries.get((index.0 - self.compacted.0) as usize..).unwrap_or_default()
+    }
+}
 
 /// Two logs that have an entry of the same term at the same position are equal up to there.
 pub fn log_matching<A: Actor>(
@@ -135,7 +182,9 @@ pub fn log_matching<A: Actor>(
 ) -> Property {
     Property::invariant::<A, _>("log-matching", log, |view, logs| {
         for ((a, log_a), (b, log_b)) in view.nodes().zip(logs).tuple_combinations() {
-            let shared = log_a.iter().zip(log_b).rposition(|(x, y)| x.0 == y.0);
+            let base = log_a.compacted.max(log_b.compacted);
+let (log_a, log_b, first) = (log_a.following(base), log_b.following(base), base.next().0 as usize);
+let shared = log_a.iter().zip(log_b).rposition(|(x, y)| x.0 == y.0);
             let differs = log_a.iter().zip(log_b).position(|(x, y)| x != y);
             if let (Some(shared), Some(differs)) = (shared, differs)
                 && differs <= shared
@@ -143,8 +192,8 @@ pub fn log_matching<A: Actor>(
                 return Err(format!(
                     "{a} and {b} both have an entry of {} at position {}, but differ at position {}",
                     log_a[shared].0,
-                    shared + 1,
-                    differs + 1
+                    shared + first,
+                    differs + first
                 ));
             }
         }
@@ -156,10 +205,15 @@ pub fn log_matching<A: Actor>(
 /// What [`leader_completeness`] needs to know of a node.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Standing {
-    /// The node's current term.
-    pub term: Term,
-    /// Its log, if it is the leader of that term.
-    pub leads_with: Option<Entries>,
+    term: Term,
+    leads_with: Option<Entries>,
+}
+
+impl Standing {
+    /// A node in its current term, with its log if it leads that term.
+    pub fn new(term: Term, leads_with: Option<Entries>) -> Self {
+        Self { term, leads_with }
+    }
 }
 
 /// An entry that is committed is in the log of every later leader.
@@ -173,8 +227,10 @@ pub fn leader_completeness<A: Actor>(
         for (leader, Standing { term, leads_with }) in view.nodes().zip(standings) {
             let Some(log) = leads_with else { continue };
             for node in view.nodes().filter(|node| standings[node.index()].term <= *term) {
-                for (index, created, value) in view.history(node).deliveries() {
-                    let held = log.get(index.previous().0 as usize);
+                for (index, created, value) in
+                    view.history(node).deliveries().filter(|(index, ..)| *index > log.compacted)
+                {
+                    let held = log.following(index.previous()).first();
                     if held.is_none_or(|held| (held.0, &held.1) != (created, value)) {
                         let instead =
                             held.map_or("nothing".to_owned(), |(t, v)| format!("{v}@{t}"));
@@ -195,11 +251,6 @@ fn deliveries<'a>(view: &View<'a>) -> impl Iterator<Item = (NodeId, Index, &'a V
     view.histories().flat_map(|(node, history)| {
         history.deliveries().map(move |(index, _, value)| (node, index, value))
     })
-}
-
-/// Whether the client of [`termination`] has had no answer yet, and so retries.
-pub fn client_is_waiting(view: &View) -> bool {
-    !view.live_nodes().any(|node| has_delivered_probe(view.history(node)))
 }
 
 /// Whether a node has delivered the command of [`termination`]'s client.

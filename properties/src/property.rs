@@ -136,7 +136,7 @@ impl Property {
     }
 
     /// For a goal: a client sends [`Model::PROBE`](synod_models::Model::PROBE) once the system has
-    /// stabilised, and retries it until some live node has delivered it.
+    /// stabilised, and retries it at every node that has not delivered it.
     pub fn with_client(self) -> Self {
         Self { with_client: true, ..self }
     }

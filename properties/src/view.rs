@@ -33,9 +33,17 @@ impl<'a> View<'a> {
         NodeId::all(self.nodes.len())
     }
 
-    /// The nodes that have not stopped for good. One that is about to restart counts.
+    /// The nodes that have not stopped for good, clients apart. One that is about to restart counts.
     pub fn live_nodes(&self) -> impl Iterator<Item = NodeId> {
-        self.nodes().filter(|id| matches!(self.status(*id), Status::Up | Status::Down))
+        self.nodes().filter(|id| {
+            matches!(self.status(*id), Status::Up | Status::Down)
+                && !self.nodes[id.index()].is_client
+        })
+    }
+
+    /// The client nodes.
+    pub fn clients(&self) -> impl Iterator<Item = NodeId> {
+        self.nodes.iter().filter(|node| node.is_client).map(|node| node.id)
     }
 
     /// Whether a node is running.

@@ -7,7 +7,7 @@ use clap::Args;
 use indicatif::HumanCount;
 use serde_json::json;
 use synod_checker::{Report, Search, Verdict};
-use synod_impls::{CATALOGUE, Settings};
+use synod_impls::{CATALOGUE, Settings, VARIANTS};
 use synod_properties::{Kind, Spec};
 
 use crate::options::{ConfigFlag, SearchFlags, SetupFlags};
@@ -94,15 +94,19 @@ fn check_all(arguments: &Arguments, search: &Search) -> anyhow::Result<Status> {
         arguments.setup == SetupFlags::default(),
         "--all uses each algorithm's own set-up: name an algorithm to change it"
     );
-    let reports = CATALOGUE
+    let algorithms = CATALOGUE
         .iter()
-        .map(|algorithm| check(&algorithm.configure(&Settings::default())?, search));
-    let reports = reports.collect::<anyhow::Result<Vec<_>>>()?;
+        .map(|algorithm| (algorithm.name.to_owned(), algorithm.configure(&Settings::default())));
+    let variants = VARIANTS
+        .iter()
+        .map(|variant| (format!("{} + {}", variant.algorithm, variant.name), variant.spec()));
+    let checks = algorithms.chain(variants).map(|(name, spec)| Ok((name, check(&spec?, search)?)));
+    let (names, reports): (Vec<String>, Vec<Report>) = checks.collect::<anyhow::Result<_>>()?;
     let verdict = worst(reports.iter().map(|report| report.verdict)).unwrap_or(Verdict::Incomplete);
     if arguments.json {
         output::print_json(&json!({"verdict": verdict, "checks": reports}))?;
     } else {
-        output::print(&verdict_table(&reports))?;
+        output::print(&verdict_table(names, &reports))?;
     }
     Ok(status_of(verdict))
 }
@@ -111,13 +115,13 @@ fn worst(verdicts: impl Iterator<Item = Verdict>) -> Option<Verdict> {
     verdicts.max_by_key(|verdict| (*verdict == Verdict::Violated, *verdict == Verdict::Incomplete))
 }
 
-fn verdict_table(reports: &[Report]) -> String {
+fn verdict_table(names: Vec<String>, reports: &[Report]) -> String {
     const MAIN: [&str; 3] = ["agreement", "integrity", "termination"];
     let header = ["algorithm"]
         .into_iter()
         .chain(MAIN)
         .chain(["others", "reached", "states", "seconds", "bounds"]);
-    let row = |report: &Report| {
+    let row = |(name, report): (String, &Report)| {
         let cell = |verdict: Option<Verdict>| {
             verdict.map_or("-".to_owned(), |verdict| verdict.to_string())
         };
@@ -126,7 +130,7 @@ fn verdict_table(reports: &[Report]) -> String {
         let others = claims.iter().filter(|property| !MAIN.contains(&property.name.as_str()));
         let reached =
             sometimes.iter().filter(|property| property.verdict == Verdict::Reached).count();
-        let mut row = vec![report.algorithm.clone()];
+        let mut row = vec![name];
         row.extend(MAIN.map(|name| cell(report.property(name).map(|property| property.verdict))));
         row.extend([
             cell(worst(others.map(|property| property.verdict))),
@@ -138,7 +142,8 @@ fn verdict_table(reports: &[Report]) -> String {
         row
     };
     let table = output::table(
-        std::iter::once(header.map(str::to_owned).collect()).chain(reports.iter().map(row)),
+        std::iter::once(header.map(str::to_owned).collect())
+            .chain(names.into_iter().zip(reports).map(row)),
     );
     table + "\nTermination assumes that the system stabilises; `synod check ALGORITHM` says how.\n"
 }

@@ -7,7 +7,7 @@ use bytesize::ByteSize;
 use clap::Args;
 use synod_checker::{Engine, Reductions, Search};
 use synod_impls::Settings;
-use synod_models::{Network, Timers};
+use synod_models::{Network, NodeId, Timers};
 
 #[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Set-up", allow_negative_numbers = true)]
@@ -27,6 +27,9 @@ pub struct SetupFlags {
     /// Up to K tcp links break while both their ends are up
     #[arg(long, value_name = "K", value_parser = count::<u32>)]
     breaks: Option<u32>,
+    /// Cut the link between two nodes for good
+    #[arg(long, value_name = "NODE-NODE", value_parser = link)]
+    cut: Option<(NodeId, NodeId)>,
     /// The highest term or epoch; for Paxos, the ballots started in all
     #[arg(long, value_name = "T", value_parser = count::<u32>)]
     terms: Option<u32>,
@@ -88,7 +91,7 @@ impl SetupFlags {
             (self.crashes, self.restarts, self.breaks);
         (settings.terms, settings.commands) = (self.terms, self.commands);
         (settings.backlog, settings.timers) = (self.backlog, self.timers);
-        settings.flaw = self.flaw.clone();
+        (settings.cut, settings.flaw) = (self.cut, self.flaw.clone());
         settings.options = self.set.iter().cloned().collect();
         settings
     }
@@ -131,4 +134,9 @@ pub fn size(text: &str) -> Result<u64, &'static str> {
         .parse::<ByteSize>()
         .map(|size| size.0)
         .map_err(|_| "use a size such as 2GiB or 500MB")
+}
+
+fn link(text: &str) -> Result<(NodeId, NodeId), String> {
+    let (a, b) = text.split_once(['-', ',']).ok_or("use two nodes, such as n1-n2")?;
+    Ok((a.trim().parse()?, b.trim().parse()?))
 }

@@ -4,6 +4,7 @@
 
 mod properties;
 mod saved;
+mod service;
 
 use synod_checker::{Engine, Reductions, Report, Search, Verdict};
 use synod_impls::{CATALOGUE, LIMITS, Settings};

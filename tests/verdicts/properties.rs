@@ -97,9 +97,12 @@ fn of_logs() {
         &[at(1, Y), at(2, X)],
         "y, from t2, before x",
     );
-    let log_of = |node: Option<&usize>, (): &()| vec![(Term(1), Value::nth(*node.unwrap_or(&0)))];
+    let log_of = |node: Option<&usize>, (): &()| {
+        log::Entries::after(Index(0), [(Term(1), Value::nth(*node.unwrap_or(&0)))])
+    };
     fails(log::log_matching::<Script>(log_of), &[], &[], "differ at position 1");
-    let empty_leader =
-        |_: Option<&usize>, (): &()| log::Standing { term: Term(1), leads_with: Some(Vec::new()) };
+    let empty_leader = |_: Option<&usize>, (): &()| {
+        log::Standing::new(Term(1), Some(log::Entries::after(Index(0), [])))
+    };
     fails(log::leader_completeness::<Script>(empty_leader), &[at(1, X)], &[], "with nothing there");
 }

@@ -25,8 +25,8 @@ impl Trace {
         let mut flights: Vec<Flight> = Vec::new();
         let mut by_origin = HashMap::new();
         // For each node, the flights that may still be on their way to it.
-        let mut inboxes = vec![Vec::<usize>::new(); self.setup.nodes];
-        let mut is_deaf = vec![false; self.setup.nodes];
+        let mut inboxes = vec![Vec::<usize>::new(); self.setup.node_total()];
+        let mut is_deaf = vec![false; self.setup.node_total()];
         for (at, step) in self.steps.iter().enumerate() {
             match (&step.action, step.node) {
                 (Action::Deliver { sent: Some(sent), effect: Some(effect), .. }, _) => {
@@ -67,7 +67,7 @@ impl Trace {
                         to: *to,
                         text,
                         received: Vec::new(),
-                        is_lost: is_deaf[to.index()],
+                        is_lost: is_deaf[to.index()] || self.setup.is_cut(from, *to),
                     });
                 }
             }

@@ -247,10 +247,10 @@ impl Trace {
             });
             let mut named =
                 receivers.chain(step.node).chain(peer).chain(step.changed.keys().copied());
-            if let Some(node) = named.find(|node| node.index() >= self.setup.nodes) {
+            if let Some(node) = named.find(|node| node.index() >= self.setup.node_total()) {
                 return fail(format!(
                     "names {node}, but there are only {} nodes",
-                    self.setup.nodes
+                    self.setup.node_total()
                 ));
             }
             if sent.flatten().is_some_and(|sent| sent >= at) {

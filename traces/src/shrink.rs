@@ -14,7 +14,7 @@ impl Run {
     ///
     /// Returns `None` if this run does not break the property.
     pub fn shrunk(&self, spec: &Spec, property: &Property, kept: usize) -> Option<Run> {
-        let kept = kept.max(spec.model().setup().nodes);
+        let kept = kept.max(spec.model().setup().node_total());
         let mut best = self.cut_at_violation(spec, property)?;
         loop {
             best = best.without_needless_steps(spec, property, kept);

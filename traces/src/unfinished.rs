@@ -3,7 +3,7 @@
 //! This uses only the plain step function, so it checks the search that found the run.
 
 use synod_models::{Effect, Envelope, Event, Model, NodeId, Status, Step, World};
-use synod_properties::{Property, Spec, View, log};
+use synod_properties::{Property, Spec, log};
 
 use crate::run::Played;
 use crate::{Broken, Ending, Run};
@@ -45,13 +45,13 @@ impl Run {
 
 /// The events that a fair run cannot put off for ever.
 fn duties(model: &Model, goal: &Property, world: &World) -> Vec<(NodeId, Event)> {
-    let client_waits = goal.needs_client() && log::client_is_waiting(&View::of(model, world));
     let mut duties = Vec::new();
     for id in model.nodes() {
         let node = world.node(id);
         let deliveries = model.network_in(world).deliverable(world.inbox(id)).map(Envelope::event);
         let timers = node.timers.iter().map(|pending| Event::Timer(pending.timer));
         let restart = (node.status == Status::Down).then_some(Event::Start);
+        let client_waits = goal.needs_client() && !log::has_delivered_probe(&node.history);
         let request = Some(Event::Request(Model::PROBE)).filter(|request| {
             client_waits && model.apply(world, &Step::handle(id, request.clone())).is_ok()
         });

@@ -217,11 +217,13 @@ impl<'r, 's, 't> Graph<'r, 's, 't> {
 
     fn duties(&self, state: NodeIndex) -> Vec<Duty> {
         let (sites, row) = (self.rounds.sites, &self.graph[state].row);
-        let client_waits = self.rounds.client_waits(row);
+
         let mut duties = Vec::new();
         for (node, site) in sites.of(row).enumerate() {
-            let is_owed =
-                |guard| guard == Guard::None || (guard == Guard::Command(0) && client_waits);
+            let is_owed = |guard| {
+                guard == Guard::None
+                    || (guard == Guard::Command(0) && self.rounds.client_asks(site))
+            };
             let moves = sites.moves(node, site).iter().filter(|step| is_owed(step.guard));
             let timers = site
                 .local

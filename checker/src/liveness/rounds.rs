@@ -11,7 +11,7 @@ use crate::Search;
 use crate::allowance::commands_in;
 use crate::cache::Cache;
 use crate::judge::Judge;
-use crate::sites::{Guard, Move, Sites};
+use crate::sites::{Guard, Move, Site, Sites};
 use crate::stepper::Stepper;
 
 /// Set in a row's first word while a long timer is the next to fire.
@@ -130,12 +130,9 @@ impl<'s, 't> Rounds<'s, 't> {
         if has_successor { Standing::Open { at_ceiling } } else { Standing::DeadEnd }
     }
 
-    /// Whether the client still retries.
-    pub fn client_waits(&self, row: &[u32]) -> bool {
-        let has_answered = |node: &synod_models::Node| {
-            node.status != Status::Stopped && log::has_delivered_probe(&node.history)
-        };
-        self.has_client && !self.sites.of(row).any(|site| has_answered(&site.local.node))
+    /// Whether the client still retries at this node.
+    pub fn client_asks(&self, site: &Site) -> bool {
+        self.has_client && !log::has_delivered_probe(&site.local.node.history)
     }
 
     /// The steps that do not wait for their turn in a round.
@@ -151,7 +148,7 @@ impl<'s, 't> Rounds<'s, 't> {
                     Guard::LongTimer => {
                         keeps_time || (unsettled && sites.congested(row) >> node & 1 == 0)
                     }
-                    Guard::Command(_) => keeps_time && self.client_waits(row),
+                    Guard::Command(_) => keeps_time && self.client_asks(site),
                 };
                 if is_open {
                     self.begin(row);
@@ -182,10 +179,11 @@ impl<'s, 't> Rounds<'s, 't> {
 
     fn fire_short_timers(&mut self, row: &[u32]) {
         let sites = self.sites;
-        let client_waits = self.client_waits(row);
+
         for (node, site) in sites.of(row).enumerate() {
+            let client_asks = self.client_asks(site);
             let is_due = |step: &&Move| {
-                step.guard == Guard::ShortTimer || (client_waits && step.guard == Guard::Command(0))
+                step.guard == Guard::ShortTimer || (client_asks && step.guard == Guard::Command(0))
             };
             for due in sites.moves(node, site).iter().filter(is_due) {
                 // An earlier one of this node's timers may have changed it, or cancelled this one.

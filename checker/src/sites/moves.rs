@@ -200,7 +200,8 @@ impl<'t> Sites<'t> {
                 let requests = commands.map(|(command, at)| {
                     event(Event::Request(command.clone()), Guard::Command(at))
                 });
-                let crashes = model.fates_within(Usage::default());
+                let crashes =
+                    model.fates_within(Usage::default()).filter(|_| !site.local.node.is_client);
                 let crashes = crashes.map(|fate| {
                     Candidate::free(tables.trigger_id(node, &Cause::Crash(fate)), Guard::None)
                 });

@@ -70,6 +70,7 @@ pub(crate) struct Claims {
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Facet {
+    is_client: bool,
     status: Status,
     input: Option<Value>,
     history: History,
@@ -265,6 +266,7 @@ impl<'a> Tables<'a> {
 
     fn facet_id(&self, node: &Node, lens: Option<&Property>) -> u32 {
         let facet = Facet {
+            is_client: node.is_client,
             status: node.status.clone(),
             input: node.input.clone(),
             history: node.history.clone(),

@@ -114,7 +114,8 @@ impl Tables<'_> {
         };
         let Some(cost) = cost else { return blank };
 
-        let fates = model.fates_within(cost).filter(|_| key.phase == Phase::Adversary);
+        let fates =
+            model.fates_within(cost).filter(|_| key.phase == Phase::Adversary && !before.is_client);
         let cuts =
             fates.flat_map(|fate| Crash::all(&reaction.effects, model.setup().network, fate));
         let cut_outcomes = cuts.map(|crash| {

@@ -17,18 +17,13 @@ use synod_properties::{Property, Spec, consensus};
 use crate::{Algorithm, AlgorithmOption, openings};
 use flaws::FLAWS;
 
-const TOLERATED: AlgorithmOption = AlgorithmOption {
-    key: "f",
-    default: "auto",
-    help: "How many crashes the rounds are planned for. `auto` is the number that --crashes allows",
-    is_shown: true,
-};
-const VALUES: AlgorithmOption = AlgorithmOption {
-    key: "values",
-    default: "2",
-    help: "How many different inputs there are",
-    is_shown: true,
-};
+const TOLERATED: AlgorithmOption = AlgorithmOption::shown(
+    "f",
+    "auto",
+    "How many crashes the rounds are planned for. `auto` is the number that --crashes allows",
+);
+const VALUES: AlgorithmOption =
+    AlgorithmOption::shown("values", "2", "How many different inputs there are");
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
     name: "flooding",

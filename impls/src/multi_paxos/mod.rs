@@ -130,3 +130,10 @@ impl Actor for MultiPaxos {
         Some(replica.sketch())
     }
 }
+
+impl crate::service::Log for MultiPaxos {
+    fn leader(&self, replica: &Replica, me: NodeId) -> Option<NodeId> {
+        let promised_to = replica.acceptor.promised.if_real().map(|ballot| ballot.proposer);
+        promised_to.filter(|node| *node != me || matches!(replica.role, Role::Leading { .. }))
+    }
+}

@@ -7,11 +7,12 @@ use super::MultiPaxos;
 use super::flaws::FLAWS;
 use crate::Algorithm;
 use crate::ballot::{PROPOSERS, count_proposers};
+use crate::service::{CLIENTS, CONCURRENCY, OPS, PATIENCE, SESSIONS, Script};
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
     name: "multi-paxos",
     summary: "Multi-Paxos: a stable leader runs Paxos for each slot of a log",
-    options: &[PROPOSERS],
+    options: &[PROPOSERS, OPS, CONCURRENCY, SESSIONS, PATIENCE, CLIENTS],
     defaults: || Setup::new(3, Network::Lossy).terms(2).commands(2).restarts(1),
     flaws: || FLAWS.list(),
     build,
@@ -20,9 +21,13 @@ pub(crate) const ALGORITHM: Algorithm = Algorithm {
 fn build(mut setup: Setup) -> Result<Spec, SetupError> {
     let proposers = count_proposers(&mut setup)?;
     let others = NodeId::all(setup.nodes).skip(proposers);
-    let model =
-        Model::new(ALGORITHM.name, MultiPaxos { rules: FLAWS.rules(&setup), proposers }, setup);
-    Ok(Spec::new(model.counting_terms(TermCount::Total).with_interchangeable(others))
+    let actor = MultiPaxos { rules: FLAWS.rules(&setup), proposers };
+    let describe =
+        |model: Model| model.counting_terms(TermCount::Total).with_interchangeable(others);
+    if let Some(script) = Script::read(&setup, false)? {
+        return script.spec(ALGORITHM.name, actor, setup, Vec::new(), describe);
+    }
+    Ok(Spec::new(describe(Model::new(ALGORITHM.name, actor, setup)))
         .with(log::agreement())
         .with(log::integrity())
         .with(log::termination())

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use synod_models::{Announcement, Index, NodeId, Term, Value};
 
 use super::log::Position;
-use super::server::{Progress, Record};
+use super::server::{Leader, Progress, Record};
 use super::{Ctx, ELECTION, HEARTBEAT, Message, RESEND, Raft, Role, Server, replication};
 use crate::quorum::is_majority;
 
@@ -14,15 +14,30 @@ impl Raft {
         ctx.set_timer_within(ELECTION, self.timeout.clone());
     }
 
+    pub(super) fn on_election_timeout(&self, server: &mut Server, ctx: &mut Ctx) {
+        server.heard_leader = None;
+        match server.role {
+            // Only with pre-vote does a leader have this timer: it has lost its quorum.
+            Role::Leader(_) => self.become_follower(server, ctx),
+            _ if server.has_left(ctx.me()) => {}
+            _ if self.prevote => self.become_pre_candidate(server, ctx),
+            _ => self.become_candidate(server, ctx),
+        }
+    }
+
     /// Any message from a later term makes its receiver a follower in that term (§5.1).
     pub(super) fn enter_term(&self, server: &mut Server, term: Term, ctx: &mut Ctx) {
-        if matches!(server.role, Role::Leader { .. }) {
+        self.become_follower(server, ctx);
+        self.set_term_and_vote(server, term, None, ctx);
+    }
+
+    pub(super) fn become_follower(&self, server: &mut Server, ctx: &mut Ctx) {
+        if matches!(server.role, Role::Leader(_)) {
             ctx.cancel_timer(HEARTBEAT);
             ctx.cancel_timer(RESEND);
             self.reset_election_timer(ctx);
         }
-        server.role = Role::Follower;
-        self.set_term_and_vote(server, term, None, ctx);
+        (server.role, server.heard_leader) = (Role::Follower, None);
     }
 
     pub(super) fn become_candidate(&self, server: &mut Server, ctx: &mut Ctx) {
@@ -31,7 +46,10 @@ impl Raft {
         self.set_term_and_vote(server, term, Some(ctx.me()), ctx);
         server.role = Role::Candidate { voters: BTreeSet::new(), votes: 0 };
         self.reset_election_timer(ctx);
-        ctx.broadcast(Message::RequestVote { term, last: server.log.last() });
+        ctx.send_to_each(
+            server.other_members(ctx),
+            Message::RequestVote { term, last: server.log.last() },
+        );
         self.on_vote(server, ctx.me(), ctx);
     }
 
@@ -54,22 +72,28 @@ impl Raft {
     }
 
     pub(super) fn on_vote(&self, server: &mut Server, from: NodeId, ctx: &mut Ctx) {
+        let (is_member, members) = (server.is_member(from), server.member_count(ctx.node_count()));
         let Role::Candidate { voters, votes } = &mut server.role else { return };
-        if !self.rules.counts_vote(voters, from) {
+        if !is_member || !self.rules.counts_vote(voters, from) {
             return;
         }
         voters.insert(from);
         *votes += 1;
-        if is_majority(*votes, ctx.node_count()) {
+        if is_majority(*votes, members) {
             self.become_leader(server, ctx);
         }
     }
 
     fn become_leader(&self, server: &mut Server, ctx: &mut Ctx) {
         let progress = Progress { next: server.log.last().index.next(), matched: Index(0) };
-        server.role =
-            Role::Leader { followers: ctx.peers().map(|peer| (peer, progress)).collect() };
-        ctx.cancel_timer(ELECTION);
+        let followers =
+            server.other_members(ctx).into_iter().map(|peer| (peer, progress)).collect();
+        server.role = Role::Leader(Leader { followers, ..Leader::default() });
+        if self.prevote {
+            self.reset_election_timer(ctx)
+        } else {
+            ctx.cancel_timer(ELECTION)
+        }
         ctx.announce(Announcement::Elected(server.term));
         replication::start_timers(ctx);
         if self.noop {

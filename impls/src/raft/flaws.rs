@@ -83,12 +83,61 @@ pub(super) const FLAWS: Flaws<dyn Rules> = Flaws {
             },
             &AckCountedTwice,
         ),
+        (
+            Flaw {
+                name: "read-without-quorum",
+                rule: "A leader answers a read without confirming that it still leads.",
+                breaks: "linearizability",
+                exposed_by: |setup| serving(setup, "put,get").option("reads", "index"),
+            },
+            &ReadWithoutQuorum,
+        ),
+        (
+            Flaw {
+                name: "read-before-commit",
+                rule: "A new leader serves reads before it has committed in its own term.",
+                breaks: "linearizability",
+                exposed_by: |setup| serving(setup, "put,get").option("reads", "index"),
+            },
+            &ReadBeforeCommit,
+        ),
+        (
+            Flaw {
+                name: "retry-applied-twice",
+                rule: "Only the leader remembers which requests it has run.",
+                breaks: "linearizability",
+                exposed_by: |setup| serving(setup, "incr").commands(1),
+            },
+            &RetryAppliedTwice,
+        ),
+        (
+            Flaw {
+                name: "early-reconfig",
+                rule: "A new leader changes the members before it has committed in its own term.",
+                breaks: "leader-completeness",
+                exposed_by: |setup| bare(setup, 3, 2).nodes(4).option("changes", "-n3,-n4"),
+            },
+            &EarlyReconfig,
+        ),
+        (
+            Flaw {
+                name: "snapshot-keeps-conflict",
+                rule: "A snapshot leaves a conflicting entry at its last index, so the follower can never get past it.",
+                breaks: "termination",
+                exposed_by: |setup| serving(setup, "incr").option("snapshots", 2),
+            },
+            &SnapshotKeepsConflict,
+        ),
     ],
 };
 
 /// No restart and no no-op, so that a counterexample holds only what the flaw needs.
 fn bare(setup: Setup, terms: u32, commands: u32) -> Setup {
     setup.terms(terms).commands(commands).restarts(0).option("noop", false)
+}
+
+fn serving(setup: Setup, ops: &str) -> Setup {
+    setup.restarts(0).option("ops", ops)
 }
 
 struct VoteCountedTwice;
@@ -152,5 +201,45 @@ struct AckCountedTwice;
 impl Rules for AckCountedTwice {
     fn tally(&self, followers: &Followers, _: NodeId, matched: Index) -> Vec<Index> {
         followers.values().map(|progress| progress.matched).chain([matched]).collect()
+    }
+}
+
+struct ReadWithoutQuorum;
+
+impl Rules for ReadWithoutQuorum {
+    fn still_leads(&self, _: bool) -> bool {
+        true
+    }
+}
+
+struct ReadBeforeCommit;
+
+impl Rules for ReadBeforeCommit {
+    fn knows_all_commits(&self, _: Position, _: Term) -> bool {
+        true
+    }
+}
+
+struct RetryAppliedTwice;
+
+impl Rules for RetryAppliedTwice {
+    fn followers_keep_sessions(&self) -> bool {
+        false
+    }
+}
+
+struct EarlyReconfig;
+
+impl Rules for EarlyReconfig {
+    fn may_reconfigure(&self, _: Position, _: Term) -> bool {
+        true
+    }
+}
+
+struct SnapshotKeepsConflict;
+
+impl Rules for SnapshotKeepsConflict {
+    fn kept_beside_snapshot(&self, log: &Log, last: Position) -> Option<Index> {
+        Paper.kept_beside_snapshot(log, last).or(log.get(last.index).map(|_| last.index.previous()))
     }
 }

@@ -1,7 +1,8 @@
+use std::collections::BTreeSet;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use synod_models::{Index, Term, Value};
+use synod_models::{Index, NodeId, Term, Value};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(super) struct Entry {
@@ -10,7 +11,9 @@ pub(super) struct Entry {
 }
 
 /// Names an entry. The order is the paper's "up to date": by term, then by index (§5.4.1).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub(super) struct Position {
     pub term: Term,
     pub index: Index,
@@ -22,26 +25,57 @@ impl fmt::Display for Position {
     }
 }
 
+/// Stands for every entry up to `last` (§7).
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Snapshot {
+    pub last: Position,
+    pub members: Option<BTreeSet<NodeId>>,
+    pub state: Value,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(super) struct Log(Vec<Entry>);
+pub(super) struct Log {
+    /// A snapshot, and the index after which the entries begin.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    compacted: Option<(Snapshot, Index)>,
+    entries: Vec<Entry>,
+}
 
 impl Log {
+    pub fn snapshot(&self) -> Option<&Snapshot> {
+        self.compacted.as_ref().map(|(snapshot, _)| snapshot)
+    }
+
+    /// The last entry that the snapshot stands for, or the position before the first.
+    pub fn base(&self) -> Position {
+        self.snapshot().map_or_else(Position::default, |snapshot| snapshot.last)
+    }
+
+    fn offset_after(&self, index: Index) -> Option<usize> {
+        Some(index.0.checked_sub(self.compacted.as_ref().map_or(0, |(_, start)| start.0))? as usize)
+    }
+
     pub fn get(&self, index: Index) -> Option<&Entry> {
-        self.0.get(index.0.checked_sub(1)? as usize)
+        self.entries.get(self.offset_after(index)?.checked_sub(1)?)
     }
 
-    /// The entries that follow `index`.
+    /// The entries that follow `index`, unless some of those are compacted.
     pub fn after(&self, index: Index) -> &[Entry] {
-        self.0.get(index.0 as usize..).unwrap_or_default()
+        self.offset_after(index).and_then(|offset| self.entries.get(offset..)).unwrap_or_default()
     }
 
-    /// Index 0, and any index past the end, has term 0.
+    /// An index that the log knows nothing of has term 0.
     pub fn position(&self, index: Index) -> Position {
-        Position { term: self.get(index).map_or(Term(0), |entry| entry.term), index }
+        let compacted = Some(self.base()).filter(|base| base.index == index).map(|base| base.term);
+        Position {
+            term: self.get(index).map(|entry| entry.term).or(compacted).unwrap_or_default(),
+            index,
+        }
     }
 
     pub fn last(&self) -> Position {
-        self.position(Index(self.0.len() as u64))
+        let base = self.base().index;
+        self.position(Index(base.0 + self.after(base).len() as u64))
     }
 
     pub fn contains(&self, position: Position) -> bool {
@@ -49,7 +83,17 @@ impl Log {
     }
 
     pub fn replace_after(&mut self, index: Index, entries: &[Entry]) {
-        self.0.truncate(index.0 as usize);
-        self.0.extend_from_slice(entries);
+        self.entries
+            .truncate(self.offset_after(index).expect("compacted entries are never replaced"));
+        self.entries.extend_from_slice(entries);
+    }
+
+    /// A log of the snapshot, and of this one's entries after `kept_after` if any are kept.
+    pub fn with_snapshot(&self, snapshot: Snapshot, kept_after: Option<Index>) -> Self {
+        let start = kept_after.unwrap_or(snapshot.last.index);
+        Self {
+            entries: kept_after.map_or(&[][..], |index| self.after(index)).to_vec(),
+            compacted: Some((snapshot, start)),
+        }
     }
 }

@@ -2,9 +2,9 @@ use std::fmt;
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
-use synod_models::{Index, Term};
+use synod_models::{Index, Term, Value};
 
-use super::log::{Entry, Position};
+use super::log::{Entry, Position, Snapshot};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(super) enum Message {
@@ -25,6 +25,28 @@ pub(super) enum Message {
     Rejected {
         term: Term,
         after: Index,
+    },
+    /// These two carry the sender's present term, not the one that it would campaign for.
+    RequestPreVote {
+        term: Term,
+        last: Position,
+    },
+    PreVote {
+        term: Term,
+    },
+    /// InstallSnapshot. The answer is `Appended`.
+    Snapshot {
+        term: Term,
+        snapshot: Snapshot,
+    },
+    /// The leader asks whether it still leads, for the sake of a read.
+    Confirm {
+        term: Term,
+        read: Value,
+    },
+    Confirmed {
+        term: Term,
+        read: Value,
     },
 }
 
@@ -51,7 +73,12 @@ impl Message {
             | Self::Vote { term }
             | Self::Append(Append { term, .. })
             | Self::Appended { term, .. }
-            | Self::Rejected { term, .. } => *term,
+            | Self::Rejected { term, .. }
+            | Self::RequestPreVote { term, .. }
+            | Self::PreVote { term }
+            | Self::Snapshot { term, .. }
+            | Self::Confirm { term, .. }
+            | Self::Confirmed { term, .. } => *term,
         }
     }
 }
@@ -62,11 +89,18 @@ impl fmt::Display for Message {
             Self::RequestVote { term, last } => write!(f, "RequestVote {term} last {last}"),
             Self::Vote { term } => write!(f, "Vote {term}"),
             Self::Append(Append { term, after, entries, commit }) => {
-                let commands = entries.iter().map(|entry| &entry.command).format(" ");
+                let commands = entries.iter().map(|entry| &entry.command).format(", ");
                 write!(f, "Append {term} after {after} [{commands}] commit {commit}")
             }
             Self::Appended { term, matched } => write!(f, "Appended {term} up to {matched}"),
             Self::Rejected { term, after } => write!(f, "Rejected {term} after {after}"),
+            Self::RequestPreVote { term, last } => write!(f, "RequestPreVote {term} last {last}"),
+            Self::PreVote { term } => write!(f, "PreVote {term}"),
+            Self::Snapshot { term, snapshot } => {
+                write!(f, "Snapshot {term} up to {}", snapshot.last)
+            }
+            Self::Confirm { term, read } => write!(f, "Confirm {term} for {read}"),
+            Self::Confirmed { term, read } => write!(f, "Confirmed {term} for {read}"),
         }
     }
 }

@@ -1,24 +1,33 @@
 //! Raft, after Figure 2 of Ongaro and Ousterhout's "In Search of an Understandable Consensus
 //! Algorithm". Section numbers in comments are that paper's.
 //!
+//! `election` and `replication` are the core. What production adds to it is in `membership`,
+//! `prevote`, `reads` and `snapshot`, each behind an option.
+//!
 //! Where the paper answers "no" to a stale term or to a vote request, this stays silent: the sender
 //! learns the same from the next heartbeat or election.
 
 mod election;
 mod flaws;
+mod hints;
 mod log;
+mod membership;
 mod message;
+mod prevote;
+mod reads;
 mod replication;
 mod rules;
 mod server;
+mod snapshot;
 mod spec;
 
 pub(crate) use spec::ALGORITHM;
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use synod_models::{Actor, Context, NodeId, Sketch, Timer, Value};
+use synod_models::{Actor, Announcement, Context, Index, NodeId, Sketch, Timer, Value};
 
 use message::Message;
 use rules::Rules;
@@ -37,6 +46,14 @@ struct Raft {
     noop: bool,
     /// The election timeout is drawn from this range (§5.2).
     timeout: RangeInclusive<Duration>,
+    /// The most entries in one append.
+    batch: usize,
+    prevote: bool,
+    reads_by_index: bool,
+    /// A snapshot is taken when this many committed entries follow the last.
+    snapshot_interval: Option<u64>,
+    /// The members before any change, if there can be changes.
+    first_members: Option<BTreeSet<NodeId>>,
 }
 
 type Ctx<'a> = Context<'a, Raft>;
@@ -47,8 +64,13 @@ impl Actor for Raft {
     type Stored = Disk;
 
     fn start(&self, disk: &Disk, ctx: &mut Ctx) -> Server {
+        let mut server = Server::recover(disk);
         self.reset_election_timer(ctx);
-        Server::recover(disk)
+        self.reread_configuration(&mut server, ctx);
+        if server.log.snapshot().is_some() {
+            ctx.announce(Announcement::Restored(server.commit));
+        }
+        server
     }
 
     fn on_message(&self, server: &mut Server, from: NodeId, message: &Message, ctx: &mut Ctx) {
@@ -64,49 +86,40 @@ impl Actor for Raft {
             Message::Append(append) => self.on_append(server, from, append, ctx),
             Message::Appended { matched, .. } => self.on_appended(server, from, *matched, ctx),
             Message::Rejected { after, .. } => self.on_rejected(server, from, *after, ctx),
+            Message::RequestPreVote { last, .. } => {
+                self.on_request_pre_vote(server, from, *last, ctx)
+            }
+            Message::PreVote { .. } => self.on_pre_vote(server, from, ctx),
+            Message::Snapshot { snapshot, .. } => self.on_snapshot(server, from, snapshot, ctx),
+            Message::Confirm { term, read } => {
+                ctx.send(from, Message::Confirmed { term: *term, read: read.clone() })
+            }
+            Message::Confirmed { read, .. } => reads::on_confirmed(server, from, read),
         }
     }
 
     fn on_timer(&self, server: &mut Server, timer: Timer, ctx: &mut Ctx) {
         match timer {
-            HEARTBEAT => replication::send_heartbeats(server, ctx),
-            RESEND => replication::send_missing_entries(server, ctx),
-            _ => self.become_candidate(server, ctx),
+            HEARTBEAT => {
+                replication::send_heartbeats(server, ctx);
+                self.hear_from(server, ctx.me(), ctx);
+            }
+            RESEND => self.send_missing_entries(server, ctx),
+            _ => self.on_election_timeout(server, ctx),
         }
     }
 
     fn on_request(&self, server: &mut Server, command: &Value, ctx: &mut Ctx) {
-        if matches!(server.role, Role::Leader { .. }) && !server.is_replicating(command) {
+        if matches!(server.role, Role::Leader(_))
+            && !server.is_replicating(command)
+            && self.admits(server, command, ctx)
+        {
             self.append_as_leader(server, command.clone(), ctx);
         }
     }
 
-    /// Asked through the rules, so that the hint stays true under every flaw.
     fn is_spent(&self, server: &Server, from: NodeId, message: &Message) -> bool {
-        if self.rules.is_stale(message, server.term) {
-            return true;
-        }
-        if message.term() != server.term || !self.rules.is_stale(message, server.term.next()) {
-            return false;
-        }
-        match (message, &server.role) {
-            (Message::RequestVote { .. }, _) => {
-                self.rules.vote_to_store(server.voted_for).is_some_and(|other| other != from)
-            }
-            (Message::Vote { .. }, Role::Candidate { voters, .. }) => {
-                !self.rules.counts_vote(voters, from)
-            }
-            (Message::Appended { matched, .. }, Role::Leader { followers }) => {
-                *matched <= followers[&from].matched
-                    && self.rules.tally(followers, from, *matched).len() == followers.len()
-            }
-            (Message::Rejected { after, .. }, Role::Leader { followers }) => {
-                *after <= followers[&from].matched || *after >= followers[&from].next
-            }
-            (Message::Vote { .. }, _) => true,
-            (Message::Appended { .. } | Message::Rejected { .. }, Role::Follower) => true,
-            _ => false,
-        }
+        self.has_outlived(server, from, message)
     }
 
     fn describe(&self, message: &Message) -> String {
@@ -115,5 +128,42 @@ impl Actor for Raft {
 
     fn sketch(&self, server: &Server) -> Option<Sketch> {
         Some(server.sketch())
+    }
+}
+
+impl crate::service::Log for Raft {
+    fn leader(&self, server: &Server, me: NodeId) -> Option<NodeId> {
+        match server.role {
+            Role::Leader(_) => Some(me),
+            _ => server.heard_leader.or(server.voted_for).filter(|node| *node != me),
+        }
+    }
+
+    fn followers_keep_sessions(&self) -> bool {
+        self.rules.followers_keep_sessions()
+    }
+
+    fn begin_read(&self, server: &mut Server, read: &Value, ctx: &mut Ctx) -> bool {
+        if self.reads_by_index {
+            reads::begin(server, read, ctx);
+        }
+        self.reads_by_index
+    }
+
+    fn take_ready_reads(&self, server: &mut Server, node_count: usize) -> Vec<Value> {
+        self.ready_reads(server, node_count)
+    }
+
+    fn snapshot<'a>(&self, server: &'a Server) -> Option<(Index, &'a Value)> {
+        server.log.snapshot().map(|snapshot| (snapshot.last.index, &snapshot.state))
+    }
+
+    fn wants_snapshot(&self, server: &Server) -> bool {
+        self.snapshot_interval
+            .is_some_and(|interval| server.commit.0 >= server.log.base().index.0 + interval)
+    }
+
+    fn compact(&self, server: &mut Server, state: Value, ctx: &mut Ctx) {
+        self.take_snapshot(server, state, ctx);
     }
 }

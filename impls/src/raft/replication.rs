@@ -1,15 +1,15 @@
 //! Log replication and repair (§5.3), and the commit rule (§5.4.2).
 //!
-//! An append carries one entry, and a follower has one outstanding at a time. Larger appends would
-//! hide the runs in which a follower holds only part of the leader's log.
+//! A follower has one append outstanding at a time. By default it carries one entry: larger ones
+//! would hide the runs in which a follower holds only part of the leader's log.
 
 use std::time::Duration;
 
 use synod_models::{Index, NodeId, Value};
 
-use super::log::Entry;
+use super::log::{Entry, Position};
 use super::message::Append;
-use super::server::Progress;
+use super::server::{Progress, Record};
 use super::{Ctx, HEARTBEAT, Message, RESEND, Raft, Role, Server};
 
 const INTERVAL: Duration = Duration::from_millis(50);
@@ -21,47 +21,85 @@ pub(super) fn start_timers(ctx: &mut Ctx) {
 
 pub(super) fn send_heartbeats(server: &Server, ctx: &mut Ctx) {
     for (follower, progress) in followers(server) {
-        ctx.send(follower, append(server, progress, 0));
+        let is_compacted = progress.next <= server.log.base().index;
+        let after = if is_compacted {
+            Position::default()
+        } else {
+            server.log.position(progress.next.previous())
+        };
+        ctx.send(
+            follower,
+            Message::Append(Append {
+                term: server.term,
+                after,
+                entries: Vec::new(),
+                commit: server.commit,
+            }),
+        );
     }
     ctx.set_timer(HEARTBEAT, INTERVAL);
 }
 
-pub(super) fn send_missing_entries(server: &Server, ctx: &mut Ctx) {
-    for (follower, progress) in followers(server) {
-        send_next_entry(server, follower, progress, ctx);
-    }
-    ctx.set_timer(RESEND, INTERVAL);
-}
-
-fn send_next_entry(server: &Server, follower: NodeId, progress: Progress, ctx: &mut Ctx) {
-    if progress.next <= server.log.last().index {
-        ctx.send(follower, append(server, progress, 1));
-    }
-}
-
-fn append(server: &Server, progress: Progress, most_entries: usize) -> Message {
-    let after = server.log.position(progress.next.previous());
-    let entries = server.log.after(after.index).iter().take(most_entries).cloned().collect();
-    Message::Append(Append { term: server.term, after, entries, commit: server.commit })
-}
-
 fn followers(server: &Server) -> impl Iterator<Item = (NodeId, Progress)> {
     let followers = match &server.role {
-        Role::Leader { followers } => Some(followers),
+        Role::Leader(leader) => Some(&leader.followers),
         _ => None,
     };
     followers.into_iter().flatten().map(|(follower, progress)| (*follower, *progress))
 }
 
 impl Raft {
+    pub(super) fn send_missing_entries(&self, server: &Server, ctx: &mut Ctx) {
+        for (follower, progress) in followers(server) {
+            self.send_next_entries(server, follower, progress, ctx);
+        }
+        ctx.set_timer(RESEND, INTERVAL);
+    }
+
+    fn send_next_entries(
+        &self,
+        server: &Server,
+        follower: NodeId,
+        progress: Progress,
+        ctx: &mut Ctx,
+    ) {
+        let (term, after) = (server.term, server.log.position(progress.next.previous()));
+        if let Some(snapshot) =
+            server.log.snapshot().filter(|snapshot| snapshot.last.index > after.index)
+        {
+            return ctx.send(follower, Message::Snapshot { term, snapshot: snapshot.clone() });
+        }
+        let entries: Vec<Entry> =
+            server.log.after(after.index).iter().take(self.batch).cloned().collect();
+        if entries.len() > 1 {
+            ctx.mark("entries-batched");
+        }
+        if !entries.is_empty() {
+            ctx.send(
+                follower,
+                Message::Append(Append { term, after, entries, commit: server.commit }),
+            );
+        }
+    }
+
     pub(super) fn append_as_leader(&self, server: &mut Server, command: Value, ctx: &mut Ctx) {
         let last = server.log.last().index;
-        server.write_entries(last, &[Entry { term: server.term, command }], ctx);
+        self.write_entries(server, last, &[Entry { term: server.term, command }], ctx);
         for (follower, progress) in followers(server).filter(|(_, progress)| progress.next > last) {
-            send_next_entry(server, follower, progress, ctx);
+            self.send_next_entries(server, follower, progress, ctx);
         }
         let matched = followers(server).map(|(_, progress)| progress.matched).collect();
         self.advance_commit(server, matched, ctx);
+    }
+
+    /// Takes the sender as this term's leader. Returns false if this server leads the term itself.
+    pub(super) fn follow(&self, server: &mut Server, leader: NodeId, ctx: &mut Ctx) -> bool {
+        if matches!(server.role, Role::Leader(_)) {
+            return false;
+        }
+        (server.role, server.heard_leader) = (Role::Follower, self.prevote.then_some(leader));
+        self.reset_election_timer(ctx);
+        true
     }
 
     pub(super) fn on_append(
@@ -71,12 +109,14 @@ impl Raft {
         append: &Append,
         ctx: &mut Ctx,
     ) {
-        if matches!(server.role, Role::Leader { .. }) {
+        if !self.follow(server, leader, ctx) {
             return;
         }
-        server.role = Role::Follower;
-        self.reset_election_timer(ctx);
-        let term = server.term;
+        let (term, compacted) = (server.term, server.log.base().index);
+        // What a snapshot stands for is committed, so the leader has it too.
+        if append.after.index < compacted {
+            return ctx.send(leader, Message::Appended { term, matched: compacted });
+        }
         if !server.log.contains(append.after) {
             return ctx.send(leader, Message::Rejected { term, after: append.after.index });
         }
@@ -85,7 +125,7 @@ impl Raft {
             if after < server.log.last().index {
                 ctx.mark("log-repaired");
             }
-            server.write_entries(after, &append.entries[kept..], ctx);
+            self.write_entries(server, after, &append.entries[kept..], ctx);
         }
         server.commit_up_to(self.rules.follower_commit(append), ctx);
         ctx.send(leader, Message::Appended { term, matched: append.end() });
@@ -98,17 +138,18 @@ impl Raft {
         matched: Index,
         ctx: &mut Ctx,
     ) {
-        let Role::Leader { followers } = &mut server.role else { return };
-        let tally = self.rules.tally(followers, from, matched);
-        let before = followers[&from];
+        self.hear_from(server, from, ctx);
+        let Role::Leader(leader) = &mut server.role else { return };
+        let Some(&before) = leader.followers.get(&from) else { return };
+        let tally = self.rules.tally(&leader.followers, from, matched);
         let progress = Progress {
             next: before.next.max(matched.next()),
             matched: before.matched.max(matched),
         };
-        followers.insert(from, progress);
+        leader.followers.insert(from, progress);
         self.advance_commit(server, tally, ctx);
-        if progress.next > before.next {
-            send_next_entry(server, from, progress, ctx);
+        if progress.next > before.next && matches!(server.role, Role::Leader(_)) {
+            self.send_next_entries(server, from, progress, ctx);
         }
     }
 
@@ -119,23 +160,31 @@ impl Raft {
         after: Index,
         ctx: &mut Ctx,
     ) {
-        let Role::Leader { followers } = &mut server.role else { return };
-        let before = followers[&from];
-        let answers_latest_probe = after == before.next.previous() && after > before.matched;
+        self.hear_from(server, from, ctx);
+        let Role::Leader(leader) = &mut server.role else { return };
+        let Some(progress) = leader.followers.get_mut(&from) else { return };
+        let answers_latest_probe = after == progress.next.previous() && after > progress.matched;
         if answers_latest_probe {
-            let progress = Progress { next: after, ..before };
-            followers.insert(from, progress);
-            send_next_entry(server, from, progress, ctx);
+            progress.next = after;
+            let progress = *progress;
+            self.send_next_entries(server, from, progress, ctx);
         }
+    }
+
+    fn write_entries(&self, server: &mut Server, after: Index, entries: &[Entry], ctx: &mut Ctx) {
+        server.log.replace_after(after, entries);
+        ctx.store(Record::Entries { after, entries: entries.to_vec() });
+        self.notice_changes(server, after, entries, ctx);
     }
 
     /// Commits the highest entry that a majority holds, the leader included.
     fn advance_commit(&self, server: &mut Server, mut matched: Vec<Index>, ctx: &mut Ctx) {
-        matched.push(server.log.last().index);
+        matched.extend(server.is_member(ctx.me()).then_some(server.log.last().index));
         matched.sort_unstable_by(|a, b| b.cmp(a));
-        let on_majority = server.log.position(matched[ctx.node_count() / 2]);
+        let on_majority = server.log.position(matched[server.member_count(ctx.node_count()) / 2]);
         if self.rules.may_commit(on_majority, server.term) {
             server.commit_up_to(on_majority.index, ctx);
+            self.step_down_if_removed(server, ctx);
         }
     }
 }

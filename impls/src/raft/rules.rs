@@ -54,6 +54,33 @@ pub(super) trait Rules: Sync {
     fn may_commit(&self, on_majority: Position, term: Term) -> bool {
         on_majority.term == term
     }
+
+    /// A leader may have been replaced without knowing it, until a quorum says otherwise (§8).
+    fn still_leads(&self, quorum_confirmed: bool) -> bool {
+        quorum_confirmed
+    }
+
+    /// A new leader has every committed entry, but learns which they are only by committing one
+    /// of its own (§8).
+    fn knows_all_commits(&self, committed: Position, term: Term) -> bool {
+        committed.term == term
+    }
+
+    /// An earlier leader's change may sit uncommitted on another server. Committing in this term
+    /// rules out that it comes back, beside this one, with a majority of its own.
+    fn may_reconfigure(&self, committed: Position, term: Term) -> bool {
+        committed.term == term
+    }
+
+    /// The entries that follow a snapshot are kept only if the log agrees with it at its end (§7).
+    fn kept_beside_snapshot(&self, log: &Log, last: Position) -> Option<Index> {
+        log.contains(last).then_some(last.index)
+    }
+
+    /// The next leader may be any of them, and it will get the retries (§8).
+    fn followers_keep_sessions(&self) -> bool {
+        true
+    }
 }
 
 pub(super) struct Paper;

@@ -7,6 +7,7 @@ use synod_models::{Announcement, Index, NodeId, Sketch, Stored, Term, Value};
 
 use super::Ctx;
 use super::log::{Entry, Log};
+use super::membership::Configuration;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(super) struct Server {
@@ -16,13 +17,31 @@ pub(super) struct Server {
     /// Entries are delivered as soon as they commit, so this is also `lastApplied`.
     pub commit: Index,
     pub role: Role,
+    /// With pre-vote: the leader that it has heard from since its election timer last fired.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub heard_leader: Option<NodeId>,
+    /// The members according to the log, if they can change.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub configuration: Option<Configuration>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(super) enum Role {
     Follower,
+    PreCandidate { voters: BTreeSet<NodeId> },
     Candidate { voters: BTreeSet<NodeId>, votes: usize },
-    Leader { followers: Followers },
+    Leader(Leader),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Leader {
+    pub followers: Followers,
+    /// With pre-vote: the followers that have answered since a quorum last did.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub heard: BTreeSet<NodeId>,
+    /// The reads under way, each with the servers that have confirmed that this one leads.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub reads: BTreeMap<Value, BTreeSet<NodeId>>,
 }
 
 pub(super) type Followers = BTreeMap<NodeId, Progress>;
@@ -53,6 +72,8 @@ pub(super) enum Record {
         after: Index,
         entries: Vec<Entry>,
     },
+    /// Replaces the whole log, snapshot included.
+    Log(Log),
 }
 
 impl Stored for Disk {
@@ -62,6 +83,7 @@ impl Stored for Disk {
         match record {
             Record::Term { term, voted_for } => (self.term, self.voted_for) = (*term, *voted_for),
             Record::Entries { after, entries } => self.log.replace_after(*after, entries),
+            Record::Log(log) => self.log = log.clone(),
         }
     }
 }
@@ -69,12 +91,15 @@ impl Stored for Disk {
 impl Server {
     pub fn recover(disk: &Disk) -> Self {
         let Disk { term, voted_for, log } = disk.clone();
-        Self { term, voted_for, log, commit: Index(0), role: Role::Follower }
-    }
-
-    pub fn write_entries(&mut self, after: Index, entries: &[Entry], ctx: &mut Ctx) {
-        self.log.replace_after(after, entries);
-        ctx.store(Record::Entries { after, entries: entries.to_vec() });
+        Self {
+            term,
+            voted_for,
+            commit: log.base().index,
+            log,
+            role: Role::Follower,
+            heard_leader: None,
+            configuration: None,
+        }
     }
 
     pub fn commit_up_to(&mut self, index: Index, ctx: &mut Ctx) {
@@ -93,14 +118,23 @@ impl Server {
     pub fn sketch(&self) -> Sketch {
         let role = match self.role {
             Role::Follower => "follower",
+            Role::PreCandidate { .. } => "pre-candidate",
             Role::Candidate { .. } => "candidate",
-            Role::Leader { .. } => "leader",
+            Role::Leader(_) => "leader",
         };
-        let cells = self.log.after(Index(0)).iter().map(|entry| (entry.term, &entry.command));
+        let base = self.log.base().index;
+        let cells = self.log.after(base).iter().map(|entry| (entry.term, &entry.command));
         Sketch::role(role)
             .fact("term", self.term.0)
             .maybe("vote", self.voted_for)
-            .log(cells, self.commit.0)
+            .maybe(
+                "members",
+                self.configuration
+                    .as_ref()
+                    .map(|configuration| itertools::join(&configuration.members, " ")),
+            )
+            .log(cells, self.commit.0 - base.0)
+            .compacted(base.0)
     }
 
     /// Whether this term already has `command` on its way, so that a retry need not add it again.

@@ -112,3 +112,13 @@ impl Actor for Zab {
         Some(peer.sketch())
     }
 }
+
+impl crate::service::Log for Zab {
+    fn leader(&self, peer: &Peer, me: NodeId) -> Option<NodeId> {
+        match &peer.role {
+            Role::Following(leader) => Some(*leader),
+            Role::Leading(leader) if leader.is_established => Some(me),
+            _ => None,
+        }
+    }
+}

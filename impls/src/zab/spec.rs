@@ -6,11 +6,12 @@ use synod_properties::{Property, Spec, election, log};
 use super::Zab;
 use super::flaws::FLAWS;
 use crate::Algorithm;
+use crate::service::{CLIENTS, CONCURRENCY, OPS, PATIENCE, SESSIONS, Script};
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
     name: "zab",
     summary: "Zab: ZooKeeper's primary-order broadcast",
-    options: &[],
+    options: &[OPS, CONCURRENCY, SESSIONS, PATIENCE, CLIENTS],
     defaults: || Setup::new(3, Network::Tcp).terms(2).commands(2).restarts(1).backlog(1),
     flaws: || FLAWS.list(),
     build,
@@ -18,6 +19,11 @@ pub(crate) const ALGORITHM: Algorithm = Algorithm {
 
 fn build(setup: Setup) -> Result<Spec, SetupError> {
     let (zab, nodes) = (Zab { rules: FLAWS.rules(&setup) }, NodeId::all(setup.nodes));
+    if let Some(script) = Script::read(&setup, false)? {
+        return script.spec(ALGORITHM.name, zab, setup, Vec::new(), |model| {
+            model.with_interchangeable(nodes)
+        });
+    }
     Ok(Spec::new(Model::new(ALGORITHM.name, zab, setup).with_interchangeable(nodes))
         .with(log::agreement())
         .with(log::integrity())

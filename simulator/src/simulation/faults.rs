@@ -112,8 +112,12 @@ impl Adversary {
 }
 
 fn strike(fault: Fault, simulation: &mut Simulation) {
-    let up: Vec<NodeId> =
-        simulation.nodes.iter().filter(|node| node.is_up()).map(|node| node.id).collect();
+    let up: Vec<NodeId> = simulation
+        .nodes
+        .iter()
+        .filter(|node| node.is_up() && !node.is_client)
+        .map(|node| node.id)
+        .collect();
     if up.is_empty() {
         return;
     }

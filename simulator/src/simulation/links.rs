@@ -38,7 +38,9 @@ impl Simulation<'_> {
                     .or_default() += 1;
             }
         }
-        if !self.nodes[to.index()].receives_on(self.network())
+        let is_cut = self.model.setup().is_cut(from, to) && payload != Payload::CrashNotice;
+        if is_cut
+            || !self.nodes[to.index()].receives_on(self.network())
             || (is_counted && self.chance(self.conditions.loss))
         {
             return;

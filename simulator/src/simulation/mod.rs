@@ -14,7 +14,7 @@ use std::time::Duration;
 use foldhash::HashMap;
 use oorandom::Rand64;
 use synod_models::{
-    Announcement, AnyData, Crash, Effect, Event, Fate, Host, Model, Network, Node, NodeId, Opening,
+    Announcement, AnyData, Crash, Effect, Event, Fate, Model, Network, Node, NodeId, Opening,
     Payload, Status, Step, Timer, catch_panic,
 };
 use synod_properties::View;
@@ -98,7 +98,7 @@ impl<'a> Simulation<'a> {
             rng,
             now: 0,
             nodes: model.blank_world(opening).nodes.iter().map(|node| Node::clone(node)).collect(),
-            tally: Tally::new(model.setup().nodes),
+            tally: Tally::new(model.setup().node_total()),
             weighs_messages: false,
             steps_taken: 0,
             steps: None,
@@ -188,9 +188,7 @@ impl<'a> Simulation<'a> {
     /// Runs a handler and carries out its effects. Returns false for a request that is turned away.
     fn handle(&mut self, node: NodeId, event: Event, lost: usize) -> bool {
         let (outer, machine) = (&mut self.nodes[node.index()], &mut self.machines[node.index()]);
-        let host = Host::new(node, self.model.setup().nodes)
-            .with_input(outer.input.clone())
-            .with_initiator(outer.status == Status::Unstarted { initiator: true });
+        let host = self.model.host(outer);
         // A long log is not hashed for each command: it never takes one without an effect.
         let is_request = matches!(event, Event::Request(_));
         let fingerprint = |machine: &Machine| {
@@ -211,11 +209,12 @@ impl<'a> Simulation<'a> {
         }
         self.news += u64::from(std::mem::replace(&mut outer.status, Status::Up) != Status::Up);
 
-        let crash = self.doom.take_if(|_| !effects.is_empty()).map(|fate| Crash {
-            fate,
-            after: self.rng.rand_range(0..effects.len() as u64) as usize,
-            unsent: Vec::new(),
-        });
+        let crash =
+            self.doom.take_if(|_| !effects.is_empty() && !outer.is_client).map(|fate| Crash {
+                fate,
+                after: self.rng.rand_range(0..effects.len() as u64) as usize,
+                unsent: Vec::new(),
+            });
         effects.truncate(crash.as_ref().map_or(usize::MAX, |crash| crash.after));
         self.note(|| Step::Handle { node, event, lost, crash: crash.clone() });
         let result = result.and_then(|()| {

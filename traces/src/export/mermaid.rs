@@ -8,8 +8,9 @@ impl Trace {
     /// A lost message ends in a cross, and a duplicate or one still in flight is dashed.
     pub fn to_mermaid(&self) -> String {
         let mut lines = vec!["sequenceDiagram".to_owned()];
-        lines.extend(NodeId::all(self.setup.nodes).map(|node| format!("participant {node}")));
-        let all = format!("n1,n{}", self.setup.nodes);
+        lines
+            .extend(NodeId::all(self.setup.node_total()).map(|node| format!("participant {node}")));
+        let all = format!("n1,n{}", self.setup.node_total());
         let flights = self.flights();
         let repeats: std::collections::HashSet<usize> =
             flights.iter().flat_map(|flight| flight.received.iter().skip(1).copied()).collect();

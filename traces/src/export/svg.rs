@@ -80,14 +80,14 @@ impl Trace {
             .unwrap_or(0);
         let gap = (longest as f64 * CHARACTER - 12.0)
             .round()
-            .max((390.0 / (self.setup.nodes.max(2) - 1) as f64).clamp(96.0, 170.0));
-        let lanes = (0..self.setup.nodes).map(|node| LEFT + node as f64 * gap).collect_vec();
+            .max((390.0 / (self.setup.node_total().max(2) - 1) as f64).clamp(96.0, 170.0));
+        let lanes = (0..self.setup.node_total()).map(|node| LEFT + node as f64 * gap).collect_vec();
         let mut rows = vec![TOP];
         for (at, labels) in labels.iter().enumerate() {
             let loop_title = if self.loop_start == Some(at) { LINE } else { 0.0 };
             rows.push(rows[at] + loop_title + labels.len() as f64 * LINE + ROW_PADDING);
         }
-        let width = (LEFT + (self.setup.nodes.max(2) - 1) as f64 * gap + RIGHT).max(420.0);
+        let width = (LEFT + (self.setup.node_total().max(2) - 1) as f64 * gap + RIGHT).max(420.0);
         let mut diagram = Diagram { svg: String::new(), width, lanes, rows };
         diagram.svg =
             Drawing { trace: self, diagram: &diagram, labels: &labels, canvas: Canvas::default() }
@@ -198,7 +198,7 @@ impl Drawing<'_> {
     }
 
     fn draw_lanes(&mut self, end: f64) {
-        for node in NodeId::all(self.trace.setup.nodes) {
+        for node in NodeId::all(self.trace.setup.node_total()) {
             let x = self.x(node);
             self.text("name", x, TOP / 2.0, "middle", &node.to_string());
             let steps = self.trace.steps.iter().enumerate();
@@ -273,9 +273,10 @@ impl Drawing<'_> {
     fn draw_label(&mut self, at: usize, line: usize, node: NodeId, backdrop: &str) {
         let Label { class, text, faces, stubs } = &self.labels[at][line];
         let (x, y) = (self.x(node), self.y(at, line));
-        let (is_first, is_last) = (node.index() == 0, node.index() + 1 == self.trace.setup.nodes);
+        let (is_first, is_last) =
+            (node.index() == 0, node.index() + 1 == self.trace.setup.node_total());
         // A label lies between lanes, under its arrow if it has one.
-        let nodes = self.trace.setup.nodes;
+        let nodes = self.trace.setup.node_total();
         let looks_left =
             !is_first && (is_last || faces.map_or(2 * node.index() >= nodes, |other| other < node));
         let side = if looks_left { -1.0 } else { 1.0 };

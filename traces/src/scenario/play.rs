@@ -44,11 +44,11 @@ impl Scenario {
             .map_err(at_start)?;
         for (at, (line, command)) in self.commands.iter().enumerate() {
             if let Some(node) =
-                command.nodes().into_iter().find(|node| node.index() >= model.setup().nodes)
+                command.nodes().into_iter().find(|node| node.index() >= model.setup().node_total())
             {
                 return Err(ScenarioError::Line(
                     *line,
-                    format!("there is no {node}: there are {} nodes", model.setup().nodes),
+                    format!("there is no {node}: there are {} nodes", model.setup().node_total()),
                 ));
             }
             match command {

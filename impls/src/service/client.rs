@@ -1,0 +1,137 @@
+//! The client's side: it sends each operation until it has an answer.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use synod_models::{Announcement, NodeId, Timer, Value};
+use synod_properties::store::Reply;
+
+use super::machine::{Command, RequestId};
+use super::{Ctx, Log, Message, Service};
+
+/// Its name is not that of any log's timer.
+pub(super) const RETRY: Timer = Timer::short("client-retry");
+const RETRY_INTERVAL: Duration = Duration::from_millis(50);
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Client {
+    /// The server that answered last.
+    leader: Option<NodeId>,
+    /// The last number given to an operation or a session.
+    count: u64,
+    /// Sessions with no request under way, each with the number of its last.
+    idle: BTreeMap<u64, u64>,
+    /// By session.
+    pub pending: BTreeMap<u64, Pending>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Pending {
+    call: u64,
+    sequence: u64,
+    pub command: Value,
+    /// How often the timer has fired since it was first sent, if the client ever gives up.
+    ticks: u32,
+}
+
+impl Client {
+    /// A client whose numbers are all higher than any from its earlier lives.
+    pub fn in_life(life: u32) -> Self {
+        Self { count: u64::from(life) * 1_000_000_000_000, ..Self::default() }
+    }
+
+    pub fn awaits(&self, id: RequestId) -> Option<&Pending> {
+        self.pending.get(&id.session).filter(|pending| pending.sequence == id.sequence)
+    }
+}
+
+impl<L: Log> Service<L> {
+    pub(super) fn invoke(&self, client: &mut Client, operation: &Value, ctx: &mut Ctx<L>) {
+        if client.pending.len() >= self.concurrency {
+            return;
+        }
+        client.count += 1;
+        let (session, last) = client.idle.pop_last().unwrap_or((client.count, 0));
+        let id = RequestId { client: ctx.me(), session, sequence: last + 1 };
+        let command = Command { id, operation: operation.as_str() }.to_value();
+        ctx.announce(Announcement::Invoked { id: client.count, operation: operation.clone() });
+        match client.leader {
+            Some(leader) => {
+                ctx.send(leader, Message::Request { command: command.clone(), may_redirect: true })
+            }
+            None => ctx.send_to_each(
+                ctx.nodes(),
+                Message::Request { command: command.clone(), may_redirect: false },
+            ),
+        }
+        if client.pending.is_empty() {
+            ctx.set_timer(RETRY, RETRY_INTERVAL);
+        }
+        client.pending.insert(
+            session,
+            Pending { call: client.count, sequence: id.sequence, command, ticks: 0 },
+        );
+    }
+
+    /// Asks every server, since the leader may have changed.
+    pub(super) fn retry(&self, client: &mut Client, ctx: &mut Ctx<L>) {
+        client.pending.retain(|_, pending| {
+            pending.ticks += u32::from(self.patience.is_some());
+            if self.patience.is_some_and(|most| pending.ticks > most) {
+                // The session goes too: its request may yet take effect.
+                ctx.announce(Announcement::Returned { id: pending.call, reply: None });
+                return false;
+            }
+            // At its first tick a request may have only just been sent.
+            if pending.ticks != 1 {
+                ctx.send_to_each(
+                    ctx.nodes(),
+                    Message::Request { command: pending.command.clone(), may_redirect: false },
+                );
+            }
+            true
+        });
+        if !client.pending.is_empty() {
+            ctx.set_timer(RETRY, RETRY_INTERVAL);
+        }
+    }
+}
+
+/// Only one redirect is followed, or two servers could send a request back and forth for ever.
+pub(super) fn on_redirect<L: Log>(
+    client: &Client,
+    id: RequestId,
+    leader: NodeId,
+    ctx: &mut Ctx<L>,
+) {
+    if let Some(pending) = client.awaits(id) {
+        ctx.mark("redirect-followed");
+        ctx.send(
+            leader,
+            Message::Request { command: pending.command.clone(), may_redirect: false },
+        );
+    }
+}
+
+pub(super) fn on_reply<L: Log>(
+    client: &mut Client,
+    from: NodeId,
+    id: RequestId,
+    reply: &Option<Reply>,
+    ctx: &mut Ctx<L>,
+) {
+    let Some(call) = client.awaits(id).map(|pending| pending.call) else { return };
+    client.pending.remove(&id.session);
+    client.leader = Some(from);
+    match reply {
+        Some(reply) => {
+            client.idle.insert(id.session, id.sequence);
+            ctx.announce(reply.returned(call));
+        }
+        None => ctx.announce(Announcement::Returned { id: call, reply: None }),
+    }
+    if client.pending.is_empty() {
+        ctx.cancel_timer(RETRY);
+    }
+}

@@ -1,0 +1,224 @@
+//! A replicated key-value store, over any of the logs.
+//!
+//! [`Service`] is an actor that wraps a log's actor. In a check its clients share one node of their
+//! own; in a real cluster each server also has a client inside it, which takes that node's requests.
+
+mod client;
+mod machine;
+mod server;
+mod spec;
+
+pub(crate) use spec::{CLIENTS, CONCURRENCY, OPS, PATIENCE, SESSIONS, Script};
+
+use serde::{Deserialize, Serialize};
+use synod_models::{Actor, Context, Index, NodeId, Sketch, Stored, Timer, Value};
+use synod_properties::store::Reply;
+
+use client::Client;
+use machine::RequestId;
+use server::Server;
+
+/// What the service needs of a log besides its handlers.
+pub(crate) trait Log: Actor {
+    /// Who this node thinks leads. It names itself only if it takes commands.
+    fn leader(&self, state: &Self::State, me: NodeId) -> Option<NodeId>;
+
+    /// The next leader may be any of them, and it will get the retries.
+    fn followers_keep_sessions(&self) -> bool {
+        true
+    }
+
+    /// Starts a read that does not go into the log, or returns false if the log has no such reads.
+    fn begin_read(
+        &self,
+        _state: &mut Self::State,
+        _read: &Value,
+        _ctx: &mut Context<Self>,
+    ) -> bool {
+        false
+    }
+
+    /// The reads that can now be answered from what has been delivered.
+    fn take_ready_reads(&self, _state: &mut Self::State, _node_count: usize) -> Vec<Value> {
+        Vec::new()
+    }
+
+    /// The latest snapshot, and the position that it stands for.
+    fn snapshot<'a>(&self, _state: &'a Self::State) -> Option<(Index, &'a Value)> {
+        None
+    }
+
+    fn wants_snapshot(&self, _state: &Self::State) -> bool {
+        false
+    }
+
+    /// Replaces all that has been delivered by a snapshot of its result.
+    fn compact(&self, _state: &mut Self::State, _snapshot: Value, _ctx: &mut Context<Self>) {}
+}
+
+pub(crate) struct Service<L> {
+    log: L,
+    /// How many sessions a server remembers for each client.
+    sessions: usize,
+    /// How many operations a client has under way at once.
+    concurrency: usize,
+    /// How many retry intervals a client waits before it calls an outcome unknown.
+    patience: Option<u32>,
+    has_clients_inside: bool,
+}
+
+type Ctx<'a, L> = Context<'a, Service<L>>;
+type LogRecord<L> = <<L as Actor>::Stored as Stored>::Record;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Node<State> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub server: Option<Server<State>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    client: Option<Client>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Disk<Inner> {
+    pub log: Inner,
+    /// How often the client inside has started.
+    lives: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) enum Record<Inner> {
+    Log(Inner),
+    Started,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) enum Message<Inner> {
+    Log(Inner),
+    Request {
+        command: Value,
+        may_redirect: bool,
+    },
+    Redirect {
+        id: RequestId,
+        leader: NodeId,
+    },
+    /// With no reply, the session has expired.
+    Reply {
+        id: RequestId,
+        reply: Option<Reply>,
+    },
+}
+
+impl<Inner: Stored> Stored for Disk<Inner> {
+    type Record = Record<Inner::Record>;
+
+    fn apply(&mut self, record: &Self::Record) {
+        match record {
+            Record::Log(record) => self.log.apply(record),
+            Record::Started => self.lives += 1,
+        }
+    }
+}
+
+impl<L: Log> Actor for Service<L> {
+    type State = Node<L::State>;
+    type Message = Message<L::Message>;
+    type Stored = Disk<L::Stored>;
+
+    fn start(&self, disk: &Self::Stored, ctx: &mut Ctx<L>) -> Self::State {
+        if self.has_clients_inside {
+            ctx.store(Record::Started);
+        }
+        Node {
+            server: (!ctx.is_client()).then(|| self.start_server(&disk.log, ctx)),
+            client: (ctx.is_client() || self.has_clients_inside)
+                .then(|| Client::in_life(disk.lives)),
+        }
+    }
+
+    fn on_message(
+        &self,
+        node: &mut Self::State,
+        from: NodeId,
+        message: &Self::Message,
+        ctx: &mut Ctx<L>,
+    ) {
+        match (message, &mut node.server, &mut node.client) {
+            (Message::Log(message), Some(server), _) => {
+                self.with_log(server, ctx, |log, state, ctx| {
+                    log.on_message(state, from, message, ctx)
+                })
+            }
+            (Message::Request { command, may_redirect }, Some(server), _) => {
+                self.serve(server, command, *may_redirect, ctx)
+            }
+            (Message::Redirect { id, leader }, _, Some(client)) => {
+                client::on_redirect(client, *id, *leader, ctx)
+            }
+            (Message::Reply { id, reply }, _, Some(client)) => {
+                client::on_reply(client, from, *id, reply, ctx)
+            }
+            _ => {}
+        }
+    }
+
+    fn on_timer(&self, node: &mut Self::State, timer: Timer, ctx: &mut Ctx<L>) {
+        match (timer, &mut node.server, &mut node.client) {
+            (client::RETRY, _, Some(client)) => self.retry(client, ctx),
+            (_, Some(server), _) => {
+                self.with_log(server, ctx, |log, state, ctx| log.on_timer(state, timer, ctx))
+            }
+            _ => {}
+        }
+    }
+
+    fn on_request(&self, node: &mut Self::State, operation: &Value, ctx: &mut Ctx<L>) {
+        if let Some(client) = &mut node.client {
+            self.invoke(client, operation, ctx);
+        }
+    }
+
+    fn on_disconnect(&self, node: &mut Self::State, peer: NodeId, ctx: &mut Ctx<L>) {
+        if let Some(server) = &mut node.server {
+            self.with_log(server, ctx, |log, state, ctx| log.on_disconnect(state, peer, ctx));
+        }
+    }
+
+    fn is_spent(&self, node: &Self::State, from: NodeId, message: &Self::Message) -> bool {
+        match (message, &node.server, &node.client) {
+            (Message::Log(message), Some(server), _) => {
+                self.log.is_spent(&server.log, from, message)
+            }
+            (Message::Redirect { id, .. } | Message::Reply { id, .. }, _, Some(client)) => {
+                client.awaits(*id).is_none()
+            }
+            _ => false,
+        }
+    }
+
+    fn describe(&self, message: &Self::Message) -> String {
+        match message {
+            Message::Log(message) => self.log.describe(message),
+            Message::Request { command, .. } => format!("Request {command}"),
+            Message::Redirect { id, leader } => format!("Redirect {id} to {leader}"),
+            Message::Reply { id, reply: Some(reply) } => format!("Reply {id} {reply}"),
+            Message::Reply { id, reply: None } => format!("Expired {id}"),
+        }
+    }
+
+    fn sketch(&self, node: &Self::State) -> Option<Sketch> {
+        let Some(server) = &node.server else {
+            let pending = node.client.iter().flat_map(|client| client.pending.values());
+            return Some(pending.fold(Sketch::role("client"), |sketch, pending| {
+                sketch.fact("awaits", &pending.command)
+            }));
+        };
+        let (sketch, data) = (self.log.sketch(&server.log)?, &server.machine.data);
+        Some(match data.first_key_value() {
+            Some((key, value)) if data.len() == 1 && key.len() + value.len() < 20 => {
+                sketch.fact(&format!("{key} ="), value)
+            }
+            _ => sketch.fact("keys", data.len()),
+        })
+    }
+}

@@ -1,0 +1,124 @@
+//! The server's side: it feeds requests to the log, and what the log delivers to the machine.
+
+use serde::{Deserialize, Serialize};
+use synod_models::{Announcement, Context, Effect, Index, Value};
+
+use super::machine::{Command, Machine, Standing};
+use super::{Ctx, Log, Message, Record, Service};
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Server<State> {
+    pub log: State,
+    pub(super) machine: Machine,
+}
+
+impl<L: Log> Service<L> {
+    pub(super) fn start_server(&self, disk: &L::Stored, ctx: &mut Ctx<L>) -> Server<L::State> {
+        let (log, effects) = ctx.nested(|ctx| self.log.start(disk, ctx));
+        let mut server = Server { log, machine: Machine::default() };
+        self.absorb(&mut server, effects, ctx);
+        server
+    }
+
+    pub(super) fn serve(
+        &self,
+        server: &mut Server<L::State>,
+        value: &Value,
+        may_redirect: bool,
+        ctx: &mut Ctx<L>,
+    ) {
+        let Some(command @ Command { id, .. }) = Command::parse(value) else { return };
+        match self.log.leader(&server.log, ctx.me()) {
+            Some(leader) if leader == ctx.me() => {}
+            Some(leader) if may_redirect => {
+                return ctx.send(id.client, Message::Redirect { id, leader });
+            }
+            _ => return,
+        }
+        match server.machine.standing(id) {
+            Standing::Superseded => {}
+            Standing::Settled(reply) => ctx.send(id.client, Message::Reply { id, reply }),
+            Standing::New => self.with_log(server, ctx, |log, state, ctx| {
+                if !(command.is_read() && log.begin_read(state, value, ctx)) {
+                    log.on_request(state, value, ctx);
+                }
+            }),
+        }
+    }
+
+    /// Runs one of the log's handlers, and deals with all that comes of it.
+    pub(super) fn with_log(
+        &self,
+        server: &mut Server<L::State>,
+        ctx: &mut Ctx<L>,
+        handler: impl FnOnce(&L, &mut L::State, &mut Context<L>),
+    ) {
+        let ((), effects) = ctx.nested(|ctx| handler(&self.log, &mut server.log, ctx));
+        self.absorb(server, effects, ctx);
+    }
+
+    fn absorb(&self, server: &mut Server<L::State>, effects: Vec<Effect>, ctx: &mut Ctx<L>) {
+        if let Some((_, snapshot)) =
+            self.log.snapshot(&server.log).filter(|(index, _)| *index > server.machine.applied)
+        {
+            server.machine = Machine::from_snapshot(snapshot);
+        }
+        for effect in effects {
+            match effect {
+                Effect::Store(record) => {
+                    ctx.store(Record::Log(record.get::<super::LogRecord<L>>().clone()))
+                }
+                Effect::Send(to, message) => {
+                    ctx.send(to, Message::Log(message.get::<L::Message>().clone()))
+                }
+                Effect::Announce(Announcement::Delivered { index, ref value, .. }) => {
+                    let value = value.clone();
+                    ctx.pass_on(effect);
+                    self.apply(server, index, &value, ctx);
+                }
+                other => ctx.pass_on(other),
+            }
+        }
+        for read in self.log.take_ready_reads(&mut server.log, ctx.node_count()) {
+            if let Some(Command { id, operation }) = Command::parse(&read) {
+                ctx.mark("read-by-index");
+                ctx.send(
+                    id.client,
+                    Message::Reply { id, reply: Some(server.machine.run(operation)) },
+                );
+            }
+        }
+        if self.log.wants_snapshot(&server.log) {
+            let snapshot = server.machine.to_snapshot();
+            self.with_log(server, ctx, |log, state, ctx| log.compact(state, snapshot, ctx));
+        }
+    }
+
+    /// A request can be in the log more than once: a new leader cannot know that an old one's copy
+    /// will commit. Only the first copy runs.
+    fn apply(&self, server: &mut Server<L::State>, index: Index, value: &Value, ctx: &mut Ctx<L>) {
+        let (machine, leads) =
+            (&mut server.machine, self.log.leader(&server.log, ctx.me()) == Some(ctx.me()));
+        machine.applied = index;
+        let Some(Command { id, operation }) = Command::parse(value) else { return };
+        let reply = match machine.standing(id) {
+            Standing::Superseded => return,
+            Standing::Settled(reply) => {
+                ctx.mark("retry-ignored");
+                reply
+            }
+            Standing::New => {
+                let reply = machine.run(operation);
+                if (leads || self.log.followers_keep_sessions())
+                    && machine.remember(id, reply.clone(), self.sessions)
+                {
+                    ctx.mark("session-expired");
+                }
+                Some(reply)
+            }
+        };
+        if leads {
+            ctx.send(id.client, Message::Reply { id, reply });
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! How the service is set up, and what is claimed of it.
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use synod_models::{Announcement, Model, NodeId, Setup, SetupError, Value};
+use synod_properties::linearizability::linearizability;
+use synod_properties::store::{Action, Operation};
+use synod_properties::{Finding, Property, Spec, View, log};
+
+use super::machine::Command;
+use super::{Log, Node, Service};
+use crate::AlgorithmOption;
+use crate::change::Change;
+
+pub(crate) const OPS: AlgorithmOption = AlgorithmOption::quiet(
+    "ops",
+    "none",
+    "Run the key-value store over the log. The commands are these in turn: put, get, delete, cas, incr, decr, and for Raft +n4 or -n4",
+);
+pub(crate) const CONCURRENCY: AlgorithmOption = AlgorithmOption::quiet(
+    "concurrency",
+    "1",
+    "With ops: how many operations a client has under way at once",
+);
+pub(crate) const SESSIONS: AlgorithmOption = AlgorithmOption::quiet(
+    "sessions",
+    "8",
+    "With ops: how many sessions a server remembers for each client",
+);
+pub(crate) const PATIENCE: AlgorithmOption = AlgorithmOption::quiet(
+    "patience",
+    "0",
+    "With ops: the retry intervals after which a client gives up; 0 for never",
+);
+pub(crate) const CLIENTS: AlgorithmOption = AlgorithmOption::quiet(
+    "clients",
+    "apart",
+    "With ops: `apart` on a node of their own, or `inside` each server as in a real cluster",
+);
+
+/// What the client does, in turn and then again.
+#[derive(Clone)]
+pub(crate) struct Script(Vec<Item>);
+
+#[derive(Clone)]
+enum Item {
+    /// Makes the operation at this position, from 1.
+    Store(fn(usize) -> Action),
+    Change(Change),
+}
+
+impl Script {
+    /// The `ops` option, unless it is `none`.
+    pub fn read(setup: &Setup, allows_changes: bool) -> Result<Option<Self>, SetupError> {
+        let item = |word: &str| {
+            Some(match word.trim() {
+                "get" => Item::Store(|_| Action::Get),
+                "put" => Item::Store(|position| Action::Put(position.to_string())),
+                "delete" => Item::Store(|_| Action::Delete),
+                "cas" => Item::Store(|position| {
+                    Action::CompareAndSet(Some((position - 1).to_string()), position.to_string())
+                }),
+                "incr" => Item::Store(|_| Action::Add(1)),
+                "decr" => Item::Store(|_| Action::Add(-1)),
+                word => {
+                    Item::Change(Change::from_word(word, setup.nodes).filter(|_| allows_changes)?)
+                }
+            })
+        };
+        OPS.read(
+            setup,
+            "none, or a list such as put,get from put, get, delete, cas, incr and decr",
+            |text| match text {
+                "none" => Some(None),
+                _ => {
+                    text.split(',').map(item).collect::<Option<_>>().map(|items| Some(Self(items)))
+                }
+            },
+        )
+    }
+
+    /// The nodes that it adds or removes.
+    pub fn moved_nodes(&self) -> Vec<NodeId> {
+        self.0
+            .iter()
+            .filter_map(
+                |item| if let Item::Change(change) = item { Some(change.node) } else { None },
+            )
+            .collect()
+    }
+
+    fn command(&self, position: usize) -> Value {
+        match self.0[position % self.0.len()] {
+            Item::Store(action) => {
+                Value::from(Operation::new("k", action(position + 1)).to_string().as_str())
+            }
+            Item::Change(change) => change.to_value(),
+        }
+    }
+
+    /// The service over `log`. `describe` adds what the model must know of the log, and `outsiders`
+    /// are the servers that may end up outside the cluster.
+    pub fn spec<L: Log>(
+        self,
+        name: &str,
+        log: L,
+        setup: Setup,
+        outsiders: Vec<NodeId>,
+        describe: impl FnOnce(Model) -> Model,
+    ) -> Result<Spec, SetupError> {
+        let has_clients_inside = CLIENTS.read_choice(&setup, ["apart", "inside"])?;
+        let service = Service {
+            log,
+            sessions: SESSIONS.read_count(&setup, 1..=100_000)?,
+            concurrency: CONCURRENCY.read_count(&setup, 1..=100_000)?,
+            patience: Some(PATIENCE.read_count(&setup, 0..=100_000)? as u32)
+                .filter(|retries| *retries > 0),
+            has_clients_inside,
+        };
+        let can_expire = service.sessions < service.concurrency;
+        let model = Model::new(name, service, setup.clients(usize::from(!has_clients_inside)))
+            .with_commands(move |position| self.command(position));
+        let was_invoked = |view: &View, value: &Value| {
+            Command::parse(value)
+                .is_some_and(|command| view.was_proposed(&command.operation.into()))
+        };
+        // A command's text names its client, so servers that are clients too cannot be renamed.
+        let model = if has_clients_inside {
+            describe(model).without_interchangeable()
+        } else {
+            describe(model)
+        };
+        let spec = Spec::new(model)
+            .with(log::agreement())
+            .with(log::integrity_where(was_invoked))
+            .with(termination(outsiders))
+            .with(same_state::<L>())
+            .with(
+                Property::sometimes("operation-answered", |view| {
+                    announcements(view)
+                        .any(|said| matches!(said, Announcement::Returned { reply: Some(_), .. }))
+                })
+                .meaning("the client gets an answer"),
+            );
+        let spec = if has_clients_inside { spec } else { spec.with(linearizability()) };
+        Ok(if can_expire {
+            spec.with(Property::marked("session-expired").meaning("a server forgets a session"))
+        } else {
+            spec
+        })
+    }
+}
+
+fn announcements<'a>(view: &View<'a>) -> impl Iterator<Item = &'a Announcement> {
+    view.histories().flat_map(|(_, history)| history.iter())
+}
+
+fn termination(outsiders: Vec<NodeId>) -> Property {
+    Property::eventually("termination", move |view| {
+        all_answered(view)?;
+        let reached = |node: NodeId| view.history(node).furthest();
+        let members = || view.live_nodes().filter(|node| !outsiders.contains(node));
+        let furthest = members().map(reached).max().unwrap_or_default();
+        members()
+            .find(|node| reached(*node) < furthest)
+            .map_or(Ok(()), |node| Err(format!("{node} has not reached position {furthest}")))
+    })
+    .meaning("every operation is answered, and every live member catches up")
+}
+
+/// A client inside a server loses its operations when that crashes, so only one apart is asked.
+fn all_answered(view: &View) -> Finding {
+    let mut open = BTreeMap::new();
+    for said in view.clients().flat_map(|client| view.history(client).iter()) {
+        match said {
+            Announcement::Invoked { id, operation } => open.insert(*id, operation),
+            Announcement::Returned { id, .. } => open.remove(id),
+            _ => None,
+        };
+    }
+    open.into_values()
+        .next()
+        .map_or(Ok(()), |operation| Err(format!("`{operation}` has no answer")))
+}
+
+/// This is what holds snapshots to account, since they deliver nothing.
+fn same_state<L: Log>() -> Property {
+    let store = |node: Option<&Node<L::State>>, _: &_| {
+        Some(&node?.server.as_ref()?.machine).map(|machine| (machine.applied, machine.data.clone()))
+    };
+    Property::invariant::<Service<L>, _>("same-state", store, |view, stores| {
+        let stores =
+            view.nodes().zip(stores).filter_map(|(node, store)| Some((node, store.as_ref()?)));
+        match stores.tuple_combinations().find(|((_, a), (_, b))| a.0 == b.0 && a.1 != b.1) {
+            Some(((a, (index, ours)), (b, (_, theirs)))) => {
+                Err(format!("at position {index}, {a} holds {ours:?}, but {b} holds {theirs:?}"))
+            }
+            None => Ok(()),
+        }
+    })
+    .meaning("servers that have applied as much hold the same data")
+}

@@ -1,0 +1,137 @@
+//! Whether what clients saw could have come from one machine, one operation at a time.
+//!
+//! The order of events is that of one node's history, so a model has one client node, which can
+//! have many operations under way. That spares every state a component for the order across nodes.
+
+use std::collections::{BTreeMap, HashSet};
+
+use itertools::Itertools;
+use synod_models::{Announcement, History};
+
+use crate::Property;
+use crate::store::{Operation, Reply};
+
+/// One operation of a history. Times need only be in the right order.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Call {
+    /// What was asked.
+    pub operation: Operation,
+    /// When.
+    pub invoked: u64,
+    /// When the answer came and what it was. Without one the outcome is unknown: the operation may
+    /// take effect at any later time, or never.
+    pub returned: Option<(u64, Reply)>,
+}
+
+impl Call {
+    /// A call.
+    pub fn new(operation: Operation, invoked: u64, returned: Option<(u64, Reply)>) -> Self {
+        Self { operation, invoked, returned }
+    }
+}
+
+/// Every operation seems to take effect at one moment between its call and its answer.
+pub fn linearizability() -> Property {
+    Property::always("linearizability", |view| {
+        let clients = view.histories().filter(|(_, history)| {
+            history.iter().any(|said| matches!(said, Announcement::Invoked { .. }))
+        });
+        let Some((_, history)) = clients.at_most_one().map_err(
+            |_| "operations must all be invoked by one node, so that their order is known",
+        )?
+        else {
+            return Ok(());
+        };
+        let calls = calls_in(history)?;
+        let Some(key) = unexplained_key(&calls) else { return Ok(()) };
+        let events = calls.iter().filter(|call| call.operation.key == key).flat_map(
+            |Call { operation, invoked, returned }| {
+                let answer = returned
+                    .as_ref()
+                    .map(|(time, reply)| (*time, format!("`{operation}` returns {reply}")));
+                std::iter::once((*invoked, format!("`{operation}` begins"))).chain(answer)
+            },
+        );
+        Err(format!(
+            "no order of the operations explains this: {}",
+            events.sorted().map(|(_, event)| event).tail(12).join(", then ")
+        ))
+    })
+    .meaning("each operation seems to happen at one moment between its call and its answer")
+}
+
+/// The operations on the store. Any other that was invoked is left out.
+fn calls_in(history: &History) -> Result<Vec<Call>, String> {
+    let mut calls = BTreeMap::new();
+    for (time, announcement) in (0..).zip(history.iter()) {
+        match announcement {
+            Announcement::Invoked { id, operation } if !operation.as_str().contains(':') => {
+                let parsed = operation
+                    .as_str()
+                    .parse()
+                    .map_err(|()| format!("`{operation}` is not an operation of the store"))?;
+                calls.insert(*id, Call::new(parsed, time, None));
+            }
+            Announcement::Returned { id, reply: Some(reply) } => {
+                let parsed = reply
+                    .as_str()
+                    .parse()
+                    .map_err(|()| format!("`{reply}` is not a reply of the store"))?;
+                if let Some(call) = calls.get_mut(id)
+                    && call.returned.replace((time, parsed)).is_some()
+                {
+                    return Err(format!("`{}` has two different answers", call.operation));
+                }
+            }
+            _ => {}
+        }
+    }
+    Ok(calls.into_values().collect())
+}
+
+/// A key whose calls are not linearizable, if there is one. Keys do not affect each other, so each
+/// is judged alone.
+pub fn unexplained_key(calls: &[Call]) -> Option<&str> {
+    let by_key =
+        calls.iter().sorted_by_key(|call| (&call.operation.key, call.invoked)).collect_vec();
+    let mut keys = by_key.chunk_by(|a, b| a.operation.key == b.operation.key);
+    keys.find(|calls| !has_order(calls)).map(|calls| calls[0].operation.key.as_str())
+}
+
+/// Calls are taken up in the order invoked. A state of the search is how many have been, which of
+/// those have yet to take effect, and the key's value.
+fn has_order(calls: &[&Call]) -> bool {
+    let deadline = |call: &usize| calls[*call].returned.as_ref().map(|(time, _)| *time);
+    let mut seen = HashSet::new();
+    let mut waiting = vec![(0, Vec::new(), None)];
+    while let Some((mut taken_up, mut open, value)) = waiting.pop() {
+        // Whatever was invoked before the first answer that is owed may take effect next.
+        while taken_up < calls.len()
+            && open.iter().filter_map(deadline).all(|time| calls[taken_up].invoked <= time)
+        {
+            open.push(taken_up);
+            taken_up += 1;
+        }
+        if open.iter().all(|call| deadline(call).is_none()) {
+            return true;
+        }
+        // The last one pushed is tried first: the call whose answer is due soonest.
+        for call in
+            open.iter().sorted_by_key(|call| std::cmp::Reverse(deadline(call).unwrap_or(u64::MAX)))
+        {
+            let mut next = value.clone();
+            let reply = calls[*call].operation.action.apply(&mut next);
+            if calls[*call].returned.as_ref().map_or(next != value, |(_, answer)| *answer == reply)
+            {
+                let state = (
+                    taken_up,
+                    open.iter().copied().filter(|other| other != call).collect_vec(),
+                    next,
+                );
+                waiting.extend(seen.insert(state.clone()).then_some(state));
+            }
+        }
+    }
+    false
+}

@@ -1,0 +1,89 @@
+//! The replicated store, and what production adds to Raft.
+
+use synod_checker::Search;
+use synod_impls::{LIMITS, SCENARIOS, VARIANTS};
+use synod_models::Setup;
+use synod_simulator::Hunt;
+use synod_traces::Scenario;
+
+use crate::{assert_all_reached, assert_holds, safety, spec};
+
+#[test]
+fn every_variant_holds_and_reaches_all_that_it_should() {
+    for variant in VARIANTS {
+        assert_all_reached(&assert_holds(&Search::new(), &variant.spec().unwrap()));
+    }
+}
+
+#[test]
+fn a_check_with_none_of_the_options_has_the_states_of_the_core() {
+    let core = spec("raft", |setup| setup.terms(3).commands(1).restarts(0).option("noop", false));
+    assert_eq!(assert_holds(&safety(), &core).states, 5433);
+}
+
+#[test]
+fn an_expired_session_gets_an_error_and_no_second_run() {
+    let crowded = |setup: Setup| {
+        setup
+            .terms(1)
+            .restarts(0)
+            .option("ops", "incr")
+            .option("concurrency", 2)
+            .option("sessions", 1)
+    };
+    assert_all_reached(&assert_holds(&safety(), &spec("multi-paxos", crowded)));
+}
+
+#[test]
+fn a_client_that_gives_up_leaves_a_linearizable_history() {
+    let impatient =
+        |setup: Setup| setup.terms(1).restarts(0).option("ops", "incr,get").option("patience", 1);
+    assert_holds(&safety(), &spec("multi-paxos", impatient));
+}
+
+#[test]
+fn with_pre_vote_a_cut_link_unseats_no_healthy_leader() {
+    let without = LIMITS.iter().find(|limit| limit.name == "cut-link").unwrap().spec().unwrap();
+    let with = spec("raft", |_| without.model().setup().clone().option("prevote", true));
+    assert_all_reached(&assert_holds(
+        &Search::new().property("leader-stays").property("pre-vote-refused"),
+        &with,
+    ));
+}
+
+#[test]
+fn members_change_safely_from_where_it_is_most_dangerous() {
+    let scenario =
+        Scenario::parse(SCENARIOS.iter().find(|(name, _)| *name == "raft-two-leaders").unwrap().1)
+            .unwrap();
+    let spec = spec("raft", |setup| scenario.setup(setup));
+    assert_all_reached(&assert_holds(
+        &safety().starting_from(scenario.play(&spec).unwrap()),
+        &spec,
+    ));
+}
+
+#[test]
+fn all_options_together_survive_every_kind_of_fault() {
+    let store = |setup: Setup| {
+        let setup = setup.nodes(5).commands(40).crashes(1).restarts(4);
+        setup
+            .option("ops", "put,get,incr,cas,get,decr,delete")
+            .option("concurrency", 3)
+            .option("sessions", 2)
+    };
+    let raft = |setup: Setup| {
+        let setup = store(setup)
+            .option("ops", "put,get,incr,-n5,cas,get,+n5,decr,-n1,delete,+n1")
+            .option("reads", "index");
+        setup.option("snapshots", 4).option("batch", 3).option("prevote", true)
+    };
+    for (spec, runs) in [
+        (spec("raft", raft), 600),
+        (spec("multi-paxos", store), 100),
+        (spec("zab", |setup| store(setup).breaks(4)), 100),
+    ] {
+        let report = Hunt::new().random_faults().runs(runs).run(&spec).unwrap();
+        assert!(report.violation.is_none() && report.unfinished < runs / 2, "{report}");
+    }
+}
