@@ -35,3 +35,19 @@ bench:
 bench-peers:
     cargo build --release
     bash benches/peers.sh
+
+# Measure a real cluster beside etcd
+bench-cluster:
+    cargo bench --bench cluster
+
+# Kill nodes and cut links under load, for five minutes with each log
+soak:
+    SYNOD_SOAK_SECONDS=300 cargo test --test cluster -- chaos --nocapture
+
+# Install from a path, from git and from the packaged crates, and use the library from outside
+test-install:
+    bash .ci/install
+
+# Mutate the protocols' rules, and see that the model checks notice. Needs cargo-mutants
+mutants *arguments:
+    cargo mutants --package synod-impls {{arguments}}

@@ -24,6 +24,7 @@ use synod_models::SetupError;
 use synod_properties::Spec;
 use synod_traces::Trace;
 
+pub use assets::cluster_pages;
 pub use catalogue::Catalogue;
 pub use format::Format;
 pub use report::report_page;

@@ -5,7 +5,6 @@ import { isSame, marked, tree } from "./tree.js";
 /** @import { Sketch, Snapshot, Step } from "./types.js" */
 /** @typedef {{name: string, now: Snapshot | undefined, before: Snapshot | undefined, ring: string | undefined}} NodeAtStep */
 
-const MOST_CELLS = 24;
 const TERM_COLOURS = 6;
 
 /**
@@ -25,17 +24,30 @@ function roleOf(snapshot) {
  */
 function logCells(sketch, before) {
   const log = sketch.log ?? [];
-  const first = Math.max(0, log.length - MOST_CELLS);
-  const cells = log.slice(first).map(([term, text], offset) => {
-    const at = first + offset;
-    const isCommitted = at < sketch.committed;
-    const isNew = !isSame(before?.log?.[at], log[at]) || isCommitted !== at < (before?.committed ?? 0);
+  const first = sketch.skipped ?? 0;
+  /** @type {(of: Sketch | undefined) => number} */
+  const start = (of) => (of?.compacted ?? 0) + (of?.skipped ?? 0);
+  const cells = log.map(([term, text], offset) => {
+    const position = start(sketch) + offset + 1;
+    /** @type {(of: Sketch | undefined) => boolean} */
+    const isCommittedIn = (of) => position <= (of?.compacted ?? 0) + (of?.committed ?? 0);
+    const isCommitted = isCommittedIn(sketch);
+    const isNew = !isSame(before?.log?.[position - 1 - start(before)], log[offset]) || isCommitted !== isCommittedIn(before);
     const className = `cell term${term % TERM_COLOURS}${isCommitted ? " committed" : ""}${isNew ? " changed" : ""}`;
-    const title = `position ${(sketch.compacted ?? 0) + at + 1}, term ${term}, ${isCommitted ? "committed" : "not known to be committed"}`;
+    const title = `position ${position}, term ${term}, ${isCommitted ? "committed" : "not known to be committed"}`;
     return element("span", { className, title }, element("b", {}, text || "·"), element("small", {}, `t${term}${isCommitted ? " ✓" : ""}`));
   });
   const snapshot = Boolean(sketch.compacted) && element("span", { className: "cell term0 committed" }, element("b", {}, "snapshot"), element("small", {}, `up to ${sketch.compacted} ✓`));
   return element("div", { className: "log" }, snapshot, first > 0 && `… ${first} more `, ...cells, !log.length && !snapshot && element("span", { className: "label" }, "empty log"));
+}
+
+/**
+ * @param {Sketch | undefined} sketch
+ * @returns {[string, string][]}
+ */
+function factsOf(sketch) {
+  const facts = sketch?.facts ?? [];
+  return sketch?.members ? [...facts, ["members", sketch.members.join(" ")]] : facts;
 }
 
 /**
@@ -48,8 +60,8 @@ function nodeCard({ name, now, before }, showsAll, acts) {
   const role = roleOf(now);
   const badge = element("span", { className: `badge${role === roleOf(before) ? "" : " changed"}` }, role);
   badge.dataset.role = role;
-  const oldFacts = new Map(before?.sketch?.facts);
-  const facts = (now?.sketch?.facts ?? []).map(([label, value]) =>
+  const oldFacts = new Map(factsOf(before?.sketch));
+  const facts = factsOf(now?.sketch).map(([label, value]) =>
     element("span", { className: "fact" }, element("span", { className: "label" }, `${label} `), marked(value, oldFacts.get(label))),
   );
   const card = element("section", { className: `node${acts ? " acts" : ""}` }, element("header", {}, element("b", {}, name), badge, ...facts));

@@ -23,6 +23,8 @@
  * @property {[number, string][]} [log]
  * @property {number} committed
  * @property {number} [compacted]
+ * @property {number} [skipped]
+ * @property {string[]} [members]
  * @property {string} [ring]
  */
 

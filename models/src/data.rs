@@ -34,7 +34,9 @@ pub trait AnyData: Any + fmt::Debug + Send + Sync {
     fn fingerprint(&self) -> u64;
     /// The value as JSON, or as its `Debug` text where JSON cannot hold it.
     fn to_json(&self) -> serde_json::Value;
-    /// Its size in MessagePack, in bytes.
+    /// The value in MessagePack, with its fields named so that later versions can read it.
+    fn encode(&self) -> Result<Vec<u8>, String>;
+    /// Its size in MessagePack with no names of fields, in bytes.
     fn encoded_len(&self) -> usize;
     /// The value with two nodes' names exchanged.
     fn renamed(&self, swap: Swap) -> Result<Box<dyn AnyData>, String>;
@@ -59,6 +61,10 @@ impl<T: Data> AnyData for T {
 
     fn to_json(&self) -> serde_json::Value {
         serde_json::to_value(self).unwrap_or_else(|_| format!("{self:?}").into())
+    }
+
+    fn encode(&self) -> Result<Vec<u8>, String> {
+        rmp_serde::to_vec_named(self).map_err(|error| error.to_string())
     }
 
     fn encoded_len(&self) -> usize {

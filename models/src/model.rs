@@ -60,12 +60,12 @@ impl Model {
 
     /// Runs `actor` on every node. `name` labels reports and traces.
     pub fn new(name: &str, actor: impl Actor, setup: Setup) -> Self {
-        let commands = setup.commands.min(Setup::MAX_BOUND) as usize;
+        let commands = setup.commands;
         Self {
             name: name.to_owned(),
             program: Arc::new(actor),
             setup,
-            commands: (0..commands).map(Value::nth).collect(),
+            commands: Vec::new(),
             name_command: Arc::new(Value::nth),
             term_count: TermCount::Highest,
             failure_detector: false,
@@ -73,6 +73,7 @@ impl Model {
             interchangeable: Vec::new(),
             openings: Arc::new(|| Box::new(std::iter::once(Opening::default()))),
         }
+        .sending(commands)
     }
 
     /// Chooses what the `terms` bound counts. The default is the highest term.
@@ -94,8 +95,14 @@ impl Model {
     /// The same model with another number of client commands.
     pub fn sending(mut self, commands: u32) -> Self {
         self.setup.commands = commands;
-        self.commands =
-            (0..commands.min(Setup::MAX_BOUND) as usize).map(&*self.name_command).collect();
+        let command = |position| {
+            self.setup
+                .given_commands
+                .get(position)
+                .cloned()
+                .unwrap_or_else(|| (self.name_command)(position))
+        };
+        self.commands = (0..commands.min(Setup::MAX_BOUND) as usize).map(command).collect();
         self
     }
 

@@ -46,6 +46,11 @@ impl Network {
         matches!(self, Self::Fifo | Self::Tcp)
     }
 
+    /// Whether a link can break, with a notice to its receiver.
+    pub fn can_break(self) -> bool {
+        matches!(self, Self::Tcp | Self::Lossy)
+    }
+
     /// Whether messages wait for a node that is down and will restart.
     pub fn waits_for_restart(self) -> bool {
         !matches!(self, Self::Tcp | Self::Sync)

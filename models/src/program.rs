@@ -1,6 +1,8 @@
 //! An actor with its types erased: what hosts call.
 
-use crate::{Actor, AnyData, Context, Effect, Event, NodeId, Sketch, Stored, Value, kinds};
+use crate::{
+    Actor, AnyData, Context, Data, Datum, Effect, Event, NodeId, Sketch, Stored, Value, kinds,
+};
 
 /// Where a handler runs.
 #[derive(Clone, Debug)]
@@ -50,6 +52,12 @@ pub trait Program: sealed::Sealed + Send + Sync {
         event: &Event,
         effects: &mut Vec<Effect>,
     );
+    /// Reads a message that [`AnyData::encode`] wrote.
+    fn decode_message(&self, bytes: &[u8]) -> Result<Datum, String>;
+    /// The same for a stored record.
+    fn decode_record(&self, bytes: &[u8]) -> Result<Datum, String>;
+    /// The same for a whole disk.
+    fn decode_disk(&self, bytes: &[u8]) -> Result<Box<dyn AnyData>, String>;
     /// Asks [`Actor::is_spent`].
     fn claims_spent(&self, state: &dyn AnyData, from: NodeId, message: &dyn AnyData) -> bool;
     /// Asks [`Actor::describe`].
@@ -104,6 +112,18 @@ impl<A: Actor> Program for A {
         self.is_spent(state.get(), from, message.get())
     }
 
+    fn decode_message(&self, bytes: &[u8]) -> Result<Datum, String> {
+        decode::<A::Message>(bytes).map(Datum::from)
+    }
+
+    fn decode_record(&self, bytes: &[u8]) -> Result<Datum, String> {
+        decode::<<A::Stored as Stored>::Record>(bytes).map(Datum::from)
+    }
+
+    fn decode_disk(&self, bytes: &[u8]) -> Result<Box<dyn AnyData>, String> {
+        decode::<A::Stored>(bytes)
+    }
+
     fn message_text(&self, message: &dyn AnyData) -> String {
         self.describe(message.get())
     }
@@ -115,4 +135,8 @@ impl<A: Actor> Program for A {
     fn message_kinds(&self) -> &'static [&'static str] {
         kinds::all_kinds::<A::Message>()
     }
+}
+
+fn decode<T: Data>(bytes: &[u8]) -> Result<Box<dyn AnyData>, String> {
+    Ok(Box::new(rmp_serde::from_slice::<T>(bytes).map_err(|error| error.to_string())?))
 }

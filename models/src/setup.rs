@@ -7,7 +7,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use crate::names::{self, UnknownName};
-use crate::{Network, NodeId};
+use crate::{Network, NodeId, Value};
 
 /// Everything that a verdict depends on besides the code. Bounds limit the adversary, never the
 /// protocol: actors do not see them.
@@ -25,7 +25,8 @@ pub struct Setup {
     pub crashes: u32,
     /// How many crashes there may be after which the node comes back.
     pub restarts: u32,
-    /// How many times a `tcp` link may break while both its ends are up.
+    /// How many times a link may break while both its ends are up. On the lossy network that is only
+    /// a notice to the receiver.
     pub breaks: u32,
     /// Two nodes between which no message ever passes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -34,6 +35,9 @@ pub struct Setup {
     pub terms: Option<u32>,
     /// How many client commands there may be.
     pub commands: u32,
+    /// The commands themselves, where they are not the model's own, as in the trace of a real run.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub given_commands: Vec<Value>,
     /// On a reliable network, a node's short timers wait while one of its links holds this many
     /// messages. Without this, a heartbeat alone has endless states.
     pub backlog: u32,
@@ -106,6 +110,7 @@ impl Setup {
             breaks: 0,
             terms: None,
             commands: 0,
+            given_commands: Vec::new(),
             backlog: 2,
             timers: Timers::Settled,
             flaw: None,
@@ -173,6 +178,16 @@ impl Setup {
         Self { commands, ..self }
     }
 
+    /// Has the client send exactly these commands.
+    pub fn given_commands(self, commands: impl IntoIterator<Item = Value>) -> Self {
+        let given_commands: Vec<Value> = commands.into_iter().collect();
+        Self {
+            commands: given_commands.len().try_into().unwrap_or(u32::MAX),
+            given_commands,
+            ..self
+        }
+    }
+
     /// Sets how many messages on a reliable link make short timers wait.
     pub fn backlog(self, backlog: u32) -> Self {
         Self { backlog, ..self }
@@ -233,8 +248,10 @@ impl Setup {
                 "--crashes {crashes} is more than the {nodes} nodes: use at most {nodes}"
             ));
         }
-        if self.breaks > 0 && self.network != Network::Tcp {
-            return refuse("only tcp links break: use --network tcp, or --breaks 0".to_owned());
+        if self.breaks > 0 && !self.network.can_break() {
+            return refuse(
+                "only tcp and lossy links break: use --network tcp, or --breaks 0".to_owned(),
+            );
         }
         Ok(())
     }
@@ -254,7 +271,7 @@ impl fmt::Display for Setup {
         }
         write!(f, ", {}", count(self.crashes, "crash", "crashes"))?;
         write!(f, ", {}", count(self.restarts, "restart", "restarts"))?;
-        if self.network == Network::Tcp {
+        if self.network == Network::Tcp || self.breaks > 0 {
             write!(f, ", {}", count(self.breaks, "broken link", "broken links"))?;
         }
         if let Some((a, b)) = self.cut {

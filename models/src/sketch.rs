@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Term;
+use crate::{NodeId, Term};
 
 /// A small description of a node's state, for the explorer.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -11,24 +11,36 @@ use crate::Term;
 pub struct Sketch {
     /// A word for a badge, such as `leader`.
     pub role: String,
+    /// The term, epoch or round that the node is in.
+    #[serde(skip_serializing_if = "is_default")]
+    pub term: Term,
+    /// The members of the cluster as the node knows them, if they can change.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub members: Option<Vec<NodeId>>,
     /// Labels and values, such as `term` and `2`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub facts: Vec<(String, String)>,
     /// A log: each cell's term and text.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub log: Option<Vec<(Term, String)>>,
-    /// How many of the log's cells are committed.
+    /// How many cells before those are left out.
+    #[serde(skip_serializing_if = "is_default")]
+    pub skipped: u64,
+    /// How many cells are committed, those left out included.
     pub committed: u64,
     /// How many positions come before the first cell, in a snapshot.
-    #[serde(skip_serializing_if = "is_zero")]
+    #[serde(skip_serializing_if = "is_default")]
     pub compacted: u64,
     /// If the nodes form a ring, in their order, this node's label on it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ring: Option<String>,
 }
 
-fn is_zero(count: &u64) -> bool {
-    *count == 0
+/// A sketch has only the end of a long log, so that it costs the same however long the log is.
+const MOST_CELLS: usize = 32;
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 impl Sketch {
@@ -51,11 +63,32 @@ impl Sketch {
     /// Adds a log, whose first `committed` cells are committed.
     pub fn log(
         self,
-        cells: impl IntoIterator<Item = (Term, impl ToString)>,
+        cells: impl DoubleEndedIterator<Item = (Term, impl ToString)> + ExactSizeIterator,
         committed: u64,
     ) -> Self {
-        let log = cells.into_iter().map(|(term, text)| (term, text.to_string())).collect();
-        Self { log: Some(log), committed, ..self }
+        let skipped = cells.len().saturating_sub(MOST_CELLS) as u64;
+        let mut log: Vec<_> =
+            cells.rev().take(MOST_CELLS).map(|(term, text)| (term, text.to_string())).collect();
+        log.reverse();
+        Self { log: Some(log), skipped, committed, ..self }
+    }
+
+    /// Leaves out all but the last cells of the log.
+    pub fn keeping_last(mut self, cells: usize) -> Self {
+        if let Some(log) = &mut self.log {
+            self.skipped += log.drain(..log.len().saturating_sub(cells)).count() as u64;
+        }
+        self
+    }
+
+    /// Says which term the node is in.
+    pub fn in_term(self, term: Term) -> Self {
+        Self { term, ..self }
+    }
+
+    /// Says which nodes are members.
+    pub fn among(self, members: Option<Vec<NodeId>>) -> Self {
+        Self { members, ..self }
     }
 
     /// Says that a snapshot stands for this many positions before the log's first cell.

@@ -234,7 +234,11 @@ impl Model {
         lost: usize,
     ) -> Result<(std::ops::Range<usize>, Usage), Refusal> {
         let is_link = peer != node && peer.index() < world.nodes.len();
-        require(self.setup().network == Network::Tcp && is_link, "there is no such tcp link")?;
+        require(self.network_in(world).can_break() && is_link, "there is no such link to break")?;
+        if self.setup().network == Network::Lossy {
+            return require(lost == 0, "a lossy link loses messages by itself")
+                .map(|()| (0..0, Usage::of_break()));
+        }
         require(lost == 0 || !world.stabilised, "nothing is lost after stabilising")?;
         let inbox = world.inbox(node);
         let start = inbox.partition_point(|envelope| envelope.from < peer);

@@ -103,7 +103,7 @@ impl Model {
         };
         let events = deliveries.chain(timers).chain(command.map(Event::Request));
         let mut events: Vec<_> = events.map(|event| (event, 0)).collect();
-        if self.setup().network == Network::Tcp {
+        if self.setup().network == Network::Tcp || self.setup().breaks > 0 {
             for peer in self.nodes() {
                 let on_link = inbox.iter().filter(|envelope| envelope.from == peer).count();
                 events.extend((0..=on_link).map(|lost| (Event::Disconnect(peer), lost)));
@@ -123,7 +123,7 @@ impl Model {
     ) {
         let (node, event) = (handled.node, handled.event);
         let network = self.network_in(world);
-        let is_delivery = event.sender().is_some();
+        let is_delivery = matches!(event, Event::Message(..) | Event::PeerCrash(_));
         if network == Network::Lossy && is_delivery && handled.reaction.is_inert(world.node(node)) {
             return;
         }

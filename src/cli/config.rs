@@ -12,6 +12,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::Cli;
+use crate::node::NodeFlags;
 use crate::options::{SearchFlags, SetupFlags};
 use crate::simulate::FaultFlags;
 
@@ -75,6 +76,7 @@ fn settings_for(key: &str, value: &DeValue) -> anyhow::Result<Vec<Setting>> {
     let parser = FaultFlags::augment_args(SearchFlags::augment_args(SetupFlags::augment_args(
         Command::new("config"),
     )));
+    let parser = NodeFlags::augment_args(parser);
     let keys = parser.get_arguments().filter_map(Arg::get_long).chain(["version"]);
     let flag = names::find("key", key, keys, |key| key)?;
     let arguments = match (flag, value) {
@@ -98,7 +100,7 @@ fn settings_for(key: &str, value: &DeValue) -> anyhow::Result<Vec<Setting>> {
             .iter()
             .map(|item| Ok(format!("--set={}", plain(item.get_ref())?)))
             .collect::<anyhow::Result<_>>()?,
-        ("property" | "reduce", _) => vec![format!("--{flag}={}", listed(value)?)],
+        ("property" | "reduce" | "peers", _) => vec![format!("--{flag}={}", listed(value)?)],
         _ => vec![format!("--{flag}={}", plain(value)?)],
     };
     if let Err(error) = parser.clone().no_binary_name(true).try_get_matches_from(&arguments) {
@@ -142,6 +144,14 @@ mod tests {
         let arguments =
             parse(text).unwrap().into_iter().map(|setting| setting.argument).collect_vec();
         assert_eq!(arguments, ["--nodes=5", "--max-time=2s", "--property=a,b", "--set=ids=3,1"]);
+    }
+
+    #[test]
+    fn a_damaged_config_gives_an_error_and_no_panic() {
+        let clean = "version = 1\nnodes = 3\nmax-time = '2s'\nmax-memory = '1GiB'\ncut = 'n1-n2'\nloss = 0.5\ndelay = '1ms..2ms'\n[set]\nids = [3, 1]\n";
+        let refused =
+            crate::damage::damaged_copies(clean, 3000).filter(|text| parse(text).is_err()).count();
+        assert!((1000..3000).contains(&refused));
     }
 
     #[test]

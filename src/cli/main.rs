@@ -1,12 +1,15 @@
 //! The `synod` command. `docs/cli.md` is its reference.
 
 mod check;
+mod cluster;
 mod compare;
 mod config;
 mod explore;
 mod export;
 mod extremes;
+mod kv;
 mod list;
+mod node;
 mod options;
 mod output;
 mod progress;
@@ -14,9 +17,13 @@ mod replay;
 mod simulate;
 mod source;
 
+#[cfg(test)]
+#[path = "../../tests/cli/damage.rs"]
+mod damage;
+
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// A consensus workbench: check a protocol exhaustively, and read why it fails.
 #[derive(Parser)]
@@ -31,6 +38,9 @@ Examples:
   synod list raft                             its options, properties and flaws
   synod check raft                            a verdict for each property
   synod check raft --flaw commit-old-term     find Figure 8 of the Raft paper
+  synod explore                               step through runs in the browser
+  synod compare raft zab                      what each costs
+  synod cluster raft                          run it for real
 
 Exit status: 0 holds, 1 violated, 2 bad usage or input, 3 incomplete.";
 
@@ -52,6 +62,17 @@ enum Command {
     Compare(compare::Arguments),
     /// Find the fewest and the most messages over all schedules
     Extremes(extremes::Arguments),
+    /// Start real processes on loopback, until Ctrl-C
+    Cluster(cluster::Arguments),
+    /// Run one node of a real cluster
+    Node(node::Arguments),
+    /// Read and write a real cluster's key-value store
+    Kv(kv::Arguments),
+    /// Print a script that completes these commands in a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 /// The exit status.
@@ -81,5 +102,13 @@ fn run() -> anyhow::Result<Status> {
         Command::Simulate(arguments) => simulate::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Extremes(arguments) => extremes::run(&arguments),
+        Command::Cluster(arguments) => cluster::run(&arguments),
+        Command::Node(arguments) => node::run(&arguments),
+        Command::Kv(arguments) => kv::run(&arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "synod", &mut script);
+            output::print(&String::from_utf8(script)?).map(|()| Status::Fine)
+        }
     }
 }

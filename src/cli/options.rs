@@ -118,7 +118,7 @@ pub fn count<T: std::str::FromStr>(text: &str) -> Result<T, &'static str> {
 }
 
 /// Keys are put in one spelling, so that a later one replaces an earlier one.
-fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
+pub fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
     let (key, value) = text.split_once('=').ok_or("use KEY=VALUE, such as noop=false")?;
     Ok((key.trim().to_lowercase().replace('_', "-"), value.to_owned()))
 }

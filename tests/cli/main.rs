@@ -2,6 +2,8 @@
 
 mod check;
 mod costs;
+mod damage;
+mod docs;
 mod explore;
 mod export;
 mod files;

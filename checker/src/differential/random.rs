@@ -184,7 +184,7 @@ fn setup() -> impl Strategy<Value = Setup> {
         match fault {
             0 => setup.crashes(1),
             1 => setup.restarts(1),
-            2 if network == Network::Tcp => setup.breaks(1),
+            2 if network.can_break() => setup.breaks(1),
             _ => setup,
         }
     })

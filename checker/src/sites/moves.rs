@@ -132,7 +132,8 @@ impl<'t> Sites<'t> {
                 continue;
             }
             for outcome in &reaction.outcomes {
-                let stays = self.network == Network::Lossy && is_echo(site, outcome);
+                let stays =
+                    self.network == Network::Lossy && link_cost == 0 && is_echo(site, outcome);
                 if stays && (self.saturates || outcome.sends.is_empty()) {
                     reaction.take();
                     continue;
@@ -215,10 +216,17 @@ impl<'t> Sites<'t> {
     /// that has lost nothing is among the ordinary deliveries.
     fn broken_links(&self, node: usize, site: &Site) -> Vec<Candidate> {
         let mut found = Vec::new();
-        let peers =
-            (0..self.node_count()).filter(|peer| *peer != node && self.network == Network::Tcp);
+        let peers = (0..self.node_count()).filter(|peer| *peer != node && self.network.can_break());
         for peer in peers {
             let closed = self.tables.event_id(node, Event::Disconnect(NodeId::new(peer)));
+            if self.network == Network::Lossy {
+                let notice = Candidate {
+                    link_cost: pack(Usage::of_break()),
+                    ..Candidate::free(closed, Guard::None)
+                };
+                found.extend((self.tables.model.setup().breaks > 0).then_some(notice));
+                continue;
+            }
             let start = site
                 .inbox
                 .partition_point(|trigger| self.tables.trigger(node, *trigger).sender < peer);

@@ -87,11 +87,17 @@ impl Replica {
             Role::Preparing { .. } => "preparing",
             Role::Leading { .. } => "leader",
         };
-        let last = self.acceptor.accepted.keys().copied().fold(self.last_chosen(), Index::max);
-        let cells = (1..=last.0).map(|slot| {
-            let accepted = self.acceptor.accepted.get(&Index(slot));
-            let value =
-                self.chosen.get(slot as usize - 1).or(accepted.map(|proposal| &proposal.value));
+        let last = self
+            .acceptor
+            .accepted
+            .keys()
+            .next_back()
+            .copied()
+            .into_iter()
+            .fold(self.last_chosen(), Index::max);
+        let cells = (0..last.0 as usize).map(|before| {
+            let accepted = self.acceptor.accepted.get(&Index(before as u64 + 1));
+            let value = self.chosen.get(before).or(accepted.map(|proposal| &proposal.value));
             (
                 accepted.map_or(Term(0), |proposal| proposal.ballot.round),
                 value.map_or("", Value::as_str),
@@ -99,6 +105,7 @@ impl Replica {
         });
         Sketch::role(role)
             .maybe("promised", self.acceptor.promised.if_real())
+            .in_term(self.acceptor.promised.round)
             .log(cells, self.last_chosen().0)
     }
 }

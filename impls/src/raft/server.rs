@@ -127,11 +127,11 @@ impl Server {
         Sketch::role(role)
             .fact("term", self.term.0)
             .maybe("vote", self.voted_for)
-            .maybe(
-                "members",
+            .in_term(self.term)
+            .among(
                 self.configuration
                     .as_ref()
-                    .map(|configuration| itertools::join(&configuration.members, " ")),
+                    .map(|configuration| configuration.members.iter().copied().collect()),
             )
             .log(cells, self.commit.0 - base.0)
             .compacted(base.0)

@@ -158,6 +158,7 @@ impl Peer {
         Sketch::role(role)
             .fact("accepted epoch", self.disk.accepted_epoch.0)
             .fact("current epoch", self.disk.past.current_epoch.0)
+            .in_term(self.disk.accepted_epoch)
             .log(cells, self.committed as u64)
     }
 }

@@ -126,7 +126,7 @@ impl Simulation<'_> {
         }
     }
 
-    /// Breaks a `tcp` link to a node that is up, and loses the messages at its front.
+    /// Breaks a link to a node that is up, and loses the messages at its front.
     pub fn break_link(&mut self, from: NodeId, to: NodeId) {
         let link = self.links.entry((from, to)).or_default();
         let lost = link

@@ -1,0 +1,324 @@
+//! The loop that runs the actor.
+//!
+//! It handles all that is waiting, makes the records of those handlers durable in one write, and only
+//! then lets their other effects out. A crash before that is as if none of them had run.
+
+use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::hash::{BuildHasher, RandomState};
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use oorandom::Rand64;
+use synod_models::{
+    Announcement, AnyData, Datum, Effect, Event, Host, Model, NodeId, Sketch, Timer, Value,
+    catch_panic,
+};
+use tokio::sync::{mpsc, oneshot, watch};
+use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until};
+
+use crate::identity::Identity;
+use crate::links::SILENCE;
+use crate::peers::Peers;
+use crate::recording::{self, Recorded};
+use crate::storage::Storage;
+use crate::wire::Frame;
+use crate::{ClusterState, NodeError, NodeState, StoreError};
+
+pub(crate) const MAILBOX_SIZE: usize = 1024;
+const STATUS_INTERVAL: Duration = Duration::from_millis(100);
+
+pub(crate) type Answer = oneshot::Sender<Result<Value, StoreError>>;
+
+/// The numbers are those of connections.
+pub(crate) enum Input {
+    Connected(NodeId, u64),
+    Disconnected(NodeId, u64),
+    Message(NodeId, u64, Datum),
+    Status(NodeId, Box<NodeState>, BTreeMap<NodeId, SocketAddr>),
+    Request(Value, Answer),
+    /// A node is about to join at this address. The answer is who it is to be.
+    Introduce(NodeId, SocketAddr, oneshot::Sender<Identity>),
+    Joined,
+}
+
+pub(crate) struct Runner {
+    model: Model,
+    host: Host,
+    me: NodeId,
+    state: Box<dyn AnyData>,
+    disk: Box<dyn AnyData>,
+    storage: Storage,
+    peers: Peers,
+    records: bool,
+    timers: BTreeMap<Timer, Instant>,
+    rng: Rand64,
+    /// What the handlers since the last commit have done.
+    unwritten: Vec<Datum>,
+    held: Vec<Effect>,
+    events: Vec<Vec<u8>>,
+    to_self: VecDeque<Datum>,
+    callers: HashMap<u64, Answer>,
+}
+
+impl Runner {
+    /// Starts the actor from its disk.
+    pub fn start(
+        model: Model,
+        mut storage: Storage,
+        peers: Peers,
+        records: bool,
+    ) -> Result<Self, NodeError> {
+        let (me, stored) = (peers.identity.node, storage.read(model.program())?);
+        let first =
+            model.host(model.blank_world(&model.openings().next().unwrap_or_default()).node(me));
+        let host = first.clone().with_initiator(false);
+        let starter = if stored.is_some() { host.clone() } else { first };
+        let (disk, mut effects) =
+            (stored.unwrap_or_else(|| model.program().blank_disk()), Vec::new());
+        let state = catch_panic(|| model.program().boot(&starter, &*disk, &mut effects))
+            .map_err(panicked)?;
+        let rng = Rand64::new(RandomState::new().hash_one(me).into());
+        let (timers, unwritten, held, events, to_self, callers) = Default::default();
+        let mut runner = Self {
+            model,
+            host,
+            me,
+            state,
+            disk,
+            storage,
+            peers,
+            records,
+            timers,
+            rng,
+            unwritten,
+            held,
+            events,
+            to_self,
+            callers,
+        };
+        runner.note(&Event::Start)?;
+        runner.take_in(effects)?;
+        // Even with no record, this marks the disk as used.
+        runner.commit()?;
+        Ok(runner)
+    }
+
+    pub fn cluster_state(&self) -> ClusterState {
+        self.peers.cluster_state(&self.own_state())
+    }
+
+    /// Runs until the node fails.
+    pub async fn run(
+        mut self,
+        mut mailbox: mpsc::Receiver<Input>,
+        published: watch::Sender<ClusterState>,
+    ) -> Result<(), NodeError> {
+        let (mut inputs, mut status_timer) = (Vec::new(), interval(STATUS_INTERVAL));
+        status_timer.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        // A protocol that trusts its timeouts must not take a peer that is still starting for dead.
+        let mut gathers_until = self.model.has_failure_detector().then(|| Instant::now() + SILENCE);
+        loop {
+            self.flush()?;
+            let next_timer =
+                self.timers.values().min().copied().filter(|_| gathers_until.is_none());
+            tokio::select! {
+                biased;
+                _ = status_timer.tick() => {
+                    self.peers.tell_all(&self.own_state());
+                    published.send_replace(self.cluster_state());
+                }
+                _ = mailbox.recv_many(&mut inputs, MAILBOX_SIZE) => {}
+                () = std::future::ready(()), if !self.to_self.is_empty() => {}
+                () = sleep_until(next_timer.unwrap_or_else(Instant::now)), if next_timer.is_some() => {}
+            }
+            // The other tasks get a turn, so that what they have read shares this write.
+            tokio::task::yield_now().await;
+            inputs.extend(std::iter::from_fn(|| mailbox.try_recv().ok()).take(MAILBOX_SIZE));
+            let has_links_changed = inputs
+                .iter()
+                .any(|input| matches!(input, Input::Connected(..) | Input::Disconnected(..)));
+            inputs.drain(..).try_for_each(|input| self.receive(input))?;
+            if has_links_changed {
+                published.send_replace(self.cluster_state());
+            }
+            if gathers_until
+                .take_if(|until| *until <= Instant::now() || self.peers.absent().is_empty())
+                .is_some()
+            {
+                self.peers
+                    .absent()
+                    .into_iter()
+                    .try_for_each(|peer| self.handle(Event::PeerCrash(peer)).map(drop))?;
+                let earliest = Instant::now() + STATUS_INTERVAL * 3;
+                self.timers.values_mut().for_each(|due| *due = earliest.max(*due));
+            }
+            if gathers_until.is_none() {
+                self.fire_timers()?;
+            }
+        }
+    }
+
+    fn receive(&mut self, input: Input) -> Result<(), NodeError> {
+        match input {
+            // Whatever was sent between two connections is lost.
+            Input::Connected(peer, connection)
+                if self.peers.note_connection(peer, connection, true) =>
+            {
+                tracing::info!("{peer} is connected");
+                self.handle(Event::Disconnect(peer))?;
+            }
+            Input::Disconnected(peer, connection)
+                if self.peers.note_connection(peer, connection, false) =>
+            {
+                tracing::info!("{peer} is disconnected");
+                self.handle(if self.model.has_failure_detector() {
+                    Event::PeerCrash(peer)
+                } else {
+                    Event::Disconnect(peer)
+                })?;
+            }
+            Input::Message(peer, connection, message)
+                if self.peers.is_current(peer, connection) =>
+            {
+                _ = self.handle(Event::Message(peer, message))?
+            }
+            Input::Connected(..) | Input::Disconnected(..) | Input::Message(..) => {}
+            Input::Status(peer, state, addresses) => {
+                self.peers.learn(addresses)?;
+                self.peers.note_state(peer, *state);
+            }
+            Input::Request(operation, answer) => match self.handle(Event::Request(operation))? {
+                Some(id) => _ = self.callers.insert(id, answer),
+                None => {
+                    _ = answer.send(Err(StoreError::NotApplied(
+                        "the node has too many requests under way".to_owned(),
+                    )))
+                }
+            },
+            Input::Introduce(node, address, answer) => {
+                self.peers.learn([(node, address)].into())?;
+                _ = answer.send(Identity::new(
+                    self.peers.identity.cluster.clone(),
+                    node,
+                    self.peers.identity.addresses.clone(),
+                ));
+            }
+            Input::Joined => {
+                self.peers.identity.has_joined = true;
+                self.peers.save()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn fire_timers(&mut self) -> Result<(), NodeError> {
+        let now = Instant::now();
+        while let Some((&timer, _)) = self.timers.iter().find(|(_, due)| **due < now) {
+            self.timers.remove(&timer);
+            self.handle(Event::Timer(timer))?;
+        }
+        Ok(())
+    }
+
+    /// Returns the id of the operation that the handler invoked, if any.
+    fn handle(&mut self, event: Event) -> Result<Option<u64>, NodeError> {
+        let mut effects = Vec::new();
+        catch_panic(|| {
+            self.model.program().handle(&self.host, &mut *self.state, &event, &mut effects)
+        })
+        .map_err(panicked)?;
+        if !(effects.is_empty() && matches!(event, Event::Request(_))) {
+            self.note(&event)?;
+        }
+        let invoked = effects.iter().find_map(|effect| match effect {
+            Effect::Announce(Announcement::Invoked { id, .. }) => Some(*id),
+            _ => None,
+        });
+        self.take_in(effects).map(|()| invoked)
+    }
+
+    fn take_in(&mut self, effects: Vec<Effect>) -> Result<(), NodeError> {
+        for effect in effects {
+            match effect {
+                Effect::Store(record) => {
+                    catch_panic(|| self.model.program().write(&mut *self.disk, &*record))
+                        .map_err(panicked)?;
+                    self.unwritten.push(record);
+                }
+                Effect::SetTimer(timer, earliest, latest) => {
+                    let after = earliest + (latest - earliest).mul_f64(self.rng.rand_float());
+                    self.timers.insert(timer, Instant::now() + after);
+                }
+                Effect::CancelTimer(timer) => _ = self.timers.remove(&timer),
+                // Nobody else can see this message, so it need not wait for the write.
+                Effect::Send(to, message) if to == self.me => self.to_self.push_back(message),
+                other => self.held.push(other),
+            }
+        }
+        Ok(())
+    }
+
+    fn note(&mut self, event: &Event) -> Result<(), NodeError> {
+        if self.records
+            && self.storage.events_kept + (self.events.len() as u64) < recording::MOST_EVENTS
+        {
+            self.events.push(Recorded::encode(event)?);
+        }
+        Ok(())
+    }
+
+    fn commit(&mut self) -> Result<(), NodeError> {
+        self.storage.commit(
+            &std::mem::take(&mut self.unwritten),
+            &*self.disk,
+            &std::mem::take(&mut self.events),
+        )
+    }
+
+    fn flush(&mut self) -> Result<(), NodeError> {
+        for _ in 0..4 * MAILBOX_SIZE {
+            let Some(message) = self.to_self.pop_front() else { break };
+            self.handle(Event::Message(self.me, message))?;
+        }
+        if !self.unwritten.is_empty() || !self.events.is_empty() {
+            self.commit()?;
+        }
+        for effect in std::mem::take(&mut self.held) {
+            match effect {
+                Effect::Send(to, message) if self.peers.knows(to) => {
+                    self.peers.send(
+                        to,
+                        &Frame::Message(message.encode().map_err(NodeError::new)?.into()),
+                    );
+                }
+                Effect::Announce(Announcement::Returned { id, reply }) => {
+                    let unknown = || StoreError::Unknown("no leader answered in time".to_owned());
+                    self.callers
+                        .remove(&id)
+                        .into_iter()
+                        .for_each(|caller| _ = caller.send(reply.clone().ok_or_else(unknown)));
+                }
+                Effect::Announce(
+                    said @ (Announcement::Elected(_)
+                    | Announcement::Follows(_)
+                    | Announcement::Decided(_)
+                    | Announcement::Restored(_)),
+                ) => {
+                    tracing::info!("{} {said}", self.me);
+                }
+                Effect::Campaign(term) => tracing::debug!("{} campaigns for {term}", self.me),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn own_state(&self) -> NodeState {
+        let sketch = catch_panic(|| self.model.program().draw(&*self.state)).ok().flatten();
+        NodeState::new(self.me, sketch.unwrap_or_else(|| Sketch::role("up")))
+    }
+}
+
+fn panicked(message: String) -> NodeError {
+    NodeError::new(format!("the actor panicked: {message}"))
+}

@@ -1,0 +1,39 @@
+//! The checked actors, as real processes.
+//!
+//! A [`Node`] hosts one actor: it gives it TCP links, timers and a disk, and holds no protocol logic.
+//! All of a node runs on one thread, as tasks that talk through tokio's channels, so there is no
+//! hand-written synchronisation here.
+
+mod client;
+mod config;
+mod host;
+mod http;
+mod identity;
+mod links;
+mod listener;
+mod node;
+mod peers;
+mod protocol;
+mod recording;
+mod status;
+mod storage;
+mod store;
+mod wire;
+
+pub use client::Client;
+pub use config::Config;
+pub use node::Node;
+pub use recording::recorded_trace;
+pub use status::{ClusterState, NodeState};
+pub use store::{MAX_KEY_BYTES, MAX_VALUE_BYTES, Store, StoreError};
+
+/// Why a node cannot start or go on. The message names the cause.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct NodeError(String);
+
+impl NodeError {
+    fn new(message: impl ToString) -> Self {
+        Self(message.to_string())
+    }
+}

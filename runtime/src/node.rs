@@ -1,0 +1,280 @@
+//! Starting and stopping a node.
+
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use synod_models::{Model, NodeId};
+use synod_properties::store::{Operation, Reply};
+use tokio::sync::{mpsc, oneshot, watch};
+
+use crate::config::Membership;
+use crate::host::{Input, MAILBOX_SIZE, Runner};
+use crate::identity::{Cluster, Identity};
+use crate::links::Badge;
+use crate::peers::Peers;
+use crate::storage::Storage;
+use crate::store::Handle;
+use crate::{Client, ClusterState, Config, NodeError, Store, StoreError, http, listener, protocol};
+
+const JOIN_ATTEMPTS: usize = 20;
+
+/// A running node, on a thread of its own. Dropping it stops the node.
+pub struct Node {
+    handle: Handle,
+    runtime: tokio::runtime::Handle,
+    address: SocketAddr,
+    stop: Option<oneshot::Sender<()>>,
+    thread: Option<JoinHandle<Result<(), NodeError>>>,
+}
+
+impl Node {
+    /// Opens the data folder, takes the port, and starts the actor. A joining node returns once it
+    /// is a member.
+    pub fn start(config: Config) -> Result<Self, NodeError> {
+        config.validate()?;
+        let known = Identity::load(&config.data)?;
+        let wanted = fixed_identity(&config)?;
+        let usual = wanted
+            .iter()
+            .chain(&known)
+            .find_map(|identity| identity.addresses.get(&identity.node).copied());
+        let address = config.listen.or(usual).unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
+        let config = Config { listen: Some(address), ..config };
+        config.validate()?;
+        std::fs::create_dir_all(&config.data).map_err(|error| {
+            NodeError::new(format!("cannot create {}: {error}", config.data.display()))
+        })?;
+        let storage = Storage::open(&config.data, known.is_none())?;
+        let listener = TcpListener::bind(address)
+            .map_err(|error| NodeError::new(format!("cannot listen on {address}: {error}")))?;
+        let address = listener.local_addr().map_err(NodeError::new)?;
+
+        let identity = settle_identity(&config, known, wanted, address)?;
+        let model = model_of(&config, &identity.cluster)?;
+        identity.save(&config.data)?;
+        let (me, has_joined) = (identity.node, identity.has_joined);
+        let node = Self::spawn(config.clone(), identity, model, storage, listener)?;
+        if let (Membership::Joining(through), false) = (&config.membership, has_joined) {
+            persist(|| client_of(&config, *through).add_member(me))?;
+            _ = node.handle.mailbox.try_send(Input::Joined);
+        }
+        tracing::info!("{me} is listening on {address}");
+        Ok(node)
+    }
+
+    fn spawn(
+        config: Config,
+        identity: Identity,
+        model: Model,
+        storage: Storage,
+        listener: TcpListener,
+    ) -> Result<Self, NodeError> {
+        let address = listener.local_addr().map_err(NodeError::new)?;
+        let ((stop, stopped), (ready, readied)) = (oneshot::channel(), std::sync::mpsc::channel());
+        let serve = async move {
+            let badge = Arc::new(Badge {
+                cluster: identity.cluster.clone(),
+                me: identity.node,
+                secret: config.secret,
+            });
+            let runner = Runner::start(
+                model.clone(),
+                storage,
+                Peers::new(Arc::clone(&badge), config.data, identity),
+                config.records,
+            )?;
+            let ((mailbox, inputs), (published, state)) =
+                (mpsc::channel(MAILBOX_SIZE), watch::channel(runner.cluster_state()));
+            let handle = Handle {
+                mailbox: mailbox.clone(),
+                state,
+                has_store: config.model.is_none() && protocol::has_store(&badge.cluster.algorithm),
+            };
+            let listener = listener
+                .set_nonblocking(true)
+                .and_then(|()| tokio::net::TcpListener::from_std(listener));
+            let connections = listener
+                .and_then(|listener| listener::accept(listener, Arc::clone(&badge), model, mailbox))
+                .map_err(NodeError::new)?;
+            tokio::spawn(
+                axum::serve(connections, http::routes(handle.clone(), badge, config.pages))
+                    .into_future(),
+            );
+            _ = ready.send((handle, tokio::runtime::Handle::current()));
+            tokio::select! {
+                failure = tokio::spawn(runner.run(inputs, published)) => failure.map_err(NodeError::new)?,
+                _ = stopped => Ok(()),
+            }
+        };
+        let thread = std::thread::spawn(|| {
+            tokio::runtime::Builder::new_current_thread()
+                .enable_all()
+                .build()
+                .map_err(NodeError::new)?
+                .block_on(serve)
+        });
+        match readied.recv() {
+            Ok((handle, runtime)) => {
+                Ok(Self { handle, runtime, address, stop: Some(stop), thread: Some(thread) })
+            }
+            Err(_) => Err(outcome(thread)
+                .err()
+                .unwrap_or(NodeError::new("the node stopped as it started"))),
+        }
+    }
+
+    /// Its name.
+    pub fn id(&self) -> NodeId {
+        self.handle.state.borrow().me
+    }
+
+    /// Where it listens, for peers and for HTTP.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Each node's role and progress, at most a tenth of a second old.
+    pub fn state(&self) -> ClusterState {
+        self.handle.state.borrow().clone()
+    }
+
+    /// False once it has failed. [`Node::stop`] then says why.
+    pub fn is_running(&self) -> bool {
+        self.thread.as_ref().is_some_and(|thread| !thread.is_finished())
+    }
+
+    /// Stops the node, and returns its failure if it had one.
+    pub fn stop(mut self) -> Result<(), NodeError> {
+        self.shut_down()
+    }
+
+    fn shut_down(&mut self) -> Result<(), NodeError> {
+        self.stop.take();
+        self.thread.take().map_or(Ok(()), outcome)
+    }
+}
+
+impl Drop for Node {
+    fn drop(&mut self) {
+        _ = self.shut_down();
+    }
+}
+
+impl Store for Node {
+    fn execute(&self, operation: &Operation) -> Result<Reply, StoreError> {
+        let ((answer, answered), handle, operation) =
+            (std::sync::mpsc::channel(), self.handle.clone(), operation.clone());
+        self.runtime.spawn(async move { answer.send(handle.execute(&operation).await) });
+        answered
+            .recv()
+            .unwrap_or_else(|_| Err(StoreError::Unknown("the node has stopped".to_owned())))
+    }
+}
+
+fn outcome(thread: JoinHandle<Result<(), NodeError>>) -> Result<(), NodeError> {
+    thread.join().unwrap_or_else(|_| Err(NodeError::new("the node's thread panicked")))
+}
+
+/// Who the configuration says that the node is, if it has a fixed list.
+fn fixed_identity(config: &Config) -> Result<Option<Identity>, NodeError> {
+    let Membership::Fixed(me, addresses) = &config.membership else { return Ok(None) };
+    let name = config.algorithm.as_deref().unwrap_or("raft");
+    let algorithm = if config.model.is_some() {
+        name
+    } else {
+        synod_impls::find(name).map_err(NodeError::new)?.name
+    };
+    if addresses.len() > protocol::MOST_NODES {
+        return Err(NodeError::new(format!(
+            "a cluster may have at most {} nodes",
+            protocol::MOST_NODES
+        )));
+    }
+    // A trace has a lane for every node that there could be.
+    let can_grow = protocol::can_grow(algorithm) && config.model.is_none() && !config.records;
+    let cluster = Cluster {
+        name: config.cluster.clone().unwrap_or_else(|| {
+            addresses.iter().map(ToString::to_string).collect::<Vec<_>>().join(",")
+        }),
+        algorithm: algorithm.to_owned(),
+        first_members: addresses.len(),
+        capacity: if can_grow { protocol::MOST_NODES } else { addresses.len() },
+        options: config.options.clone(),
+    };
+    model_of(config, &cluster)?;
+    Ok(Some(Identity::new(
+        cluster,
+        *me,
+        NodeId::all(addresses.len()).zip(addresses.iter().copied()).collect(),
+    )))
+}
+
+fn model_of(config: &Config, cluster: &Cluster) -> Result<Model, NodeError> {
+    match &config.model {
+        Some(model) if model.setup().node_total() == cluster.capacity => Ok(model.clone()),
+        Some(model) => Err(NodeError::new(format!(
+            "the model has {} nodes: give as many addresses",
+            model.setup().node_total()
+        ))),
+        None => Ok(protocol::spec(cluster, |setup| setup)?.model().clone()),
+    }
+}
+
+fn settle_identity(
+    config: &Config,
+    known: Option<Identity>,
+    wanted: Option<Identity>,
+    address: SocketAddr,
+) -> Result<Identity, NodeError> {
+    let folder = config.data.display();
+    match (known, wanted, &config.membership) {
+        (Some(known), Some(wanted), _)
+            if (known.node, &known.cluster) != (wanted.node, &wanted.cluster) =>
+        {
+            Err(NodeError::new(format!(
+                "{folder} belongs to {} of {}, and not to {} of {}: use another folder, or the settings that it was made with",
+                known.node,
+                known.cluster.describe(),
+                wanted.node,
+                wanted.cluster.describe()
+            )))
+        }
+        (Some(mut known), wanted, _) => {
+            known.addresses.extend(wanted.into_iter().flat_map(|wanted| wanted.addresses));
+            Ok(known)
+        }
+        (None, _, Membership::Joining(_)) if address.ip().is_unspecified() => Err(NodeError::new(
+            "a joining node tells others its address: use --listen with one that they can reach",
+        )),
+        (None, _, Membership::Joining(through)) => {
+            persist(|| client_of(config, *through).introduce(address))
+        }
+        (None, wanted, _) => {
+            tracing::warn!("{folder} holds no node, so a new one starts there with an empty disk");
+            wanted.ok_or(NodeError::new("the node has no list of peers"))
+        }
+    }
+}
+
+fn client_of(config: &Config, through: SocketAddr) -> Client {
+    config.secret.iter().fold(Client::new([through]), |client, secret| client.secret(secret))
+}
+
+/// Both steps of joining can be repeated with no harm.
+fn persist<T>(step: impl Fn() -> Result<T, StoreError>) -> Result<T, NodeError> {
+    let mut attempts = 1..=JOIN_ATTEMPTS;
+    loop {
+        match step() {
+            Err(StoreError::NotApplied(_) | StoreError::Unknown(_))
+                if attempts.next().is_some() =>
+            {
+                std::thread::sleep(Duration::from_millis(200))
+            }
+            result => {
+                return result.map_err(|error| NodeError::new(format!("cannot join: {error}")));
+            }
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! A real run as a trace.
+//!
+//! Each node keeps its events in the same writes as its records. Put in the order of their times,
+//! they are taken again by the model's step function.
+
+use std::path::Path;
+use std::time::{Duration, SystemTime};
+
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
+use synod_models::{Event, Fate, Model, NodeId, Setup, Step, Value, World};
+use synod_traces::{Run, Trace};
+
+use crate::identity::Identity;
+use crate::storage::Storage;
+use crate::{NodeError, protocol};
+
+/// A trace holds every state, so a recording is of the first events only.
+pub(crate) const MOST_EVENTS: u64 = 3000;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Recorded {
+    time: Duration,
+    what: What,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+enum What {
+    Start,
+    Message(NodeId, ByteBuf),
+    Timer(String),
+    Request(Value),
+    PeerCrash(NodeId),
+    Disconnect(NodeId),
+}
+
+impl Recorded {
+    pub fn encode(event: &Event) -> Result<Vec<u8>, NodeError> {
+        let what = match event {
+            Event::Message(from, message) => {
+                What::Message(*from, message.encode().map_err(NodeError::new)?.into())
+            }
+            Event::Timer(timer) => What::Timer(timer.name().to_owned()),
+            Event::Request(command) => What::Request(command.clone()),
+            Event::PeerCrash(peer) => What::PeerCrash(*peer),
+            Event::Disconnect(peer) => What::Disconnect(*peer),
+            _ => What::Start,
+        };
+        let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        rmp_serde::to_vec_named(&Self { time, what }).map_err(NodeError::new)
+    }
+}
+
+/// The first 3,000 events that a cluster recorded, from the data folders of all its nodes. The nodes
+/// must have stopped, and must have shared one clock.
+pub fn recorded_trace(folders: &[impl AsRef<Path>]) -> Result<Trace, NodeError> {
+    let (mut events, mut cluster) = (Vec::new(), None);
+    for folder in folders.iter().map(AsRef::as_ref) {
+        let identity = Identity::load(folder)?.ok_or_else(|| {
+            NodeError::new(format!("{} is not a node's data folder", folder.display()))
+        })?;
+        let recorded = Storage::open(folder, false)?.events()?;
+        if recorded.is_empty()
+            || folders.len() != identity.cluster.capacity
+            || *cluster.get_or_insert(identity.cluster.clone()) != identity.cluster
+        {
+            return Err(NodeError::new(
+                "a trace needs the folder of every node of one cluster, each recorded from its first start",
+            ));
+        }
+        for event in recorded {
+            events.push((
+                identity.node,
+                rmp_serde::from_slice::<Recorded>(&event).map_err(NodeError::new)?,
+            ));
+        }
+    }
+    events.sort_by_key(|(_, event)| event.time);
+    let events: Vec<(NodeId, What)> = events
+        .into_iter()
+        .take(MOST_EVENTS as usize)
+        .map(|(node, event)| (node, event.what))
+        .collect();
+
+    let count = |is_counted: fn(&What) -> bool| {
+        events.iter().filter(|(_, what)| is_counted(what)).count() as u32
+    };
+    let commands = events.iter().filter_map(|(_, what)| {
+        if let What::Request(command) = what { Some(command.clone()) } else { None }
+    });
+    let stopped = (0..folders.len())
+        .filter(|node| events.iter().any(|(_, what)| *what == What::PeerCrash(NodeId::new(*node))));
+    let allow = |setup: Setup| {
+        let restarts = count(|what| *what == What::Start).saturating_sub(folders.len() as u32);
+        setup
+            .given_commands(commands)
+            .restarts(restarts)
+            .crashes(stopped.count() as u32)
+            .breaks(count(|what| matches!(what, What::Disconnect(_))))
+    };
+    let spec = protocol::spec(&cluster.ok_or(NodeError::new("no folder was given"))?, allow)?;
+    let run = replay(spec.model(), &events)
+        .map_err(|why| NodeError::new(format!("the model does not follow the recording: {why}")))?;
+    Trace::record(&spec, &run, run.broken_property(&spec, None))
+        .map_err(|(_, why)| NodeError::new(why))
+}
+
+fn replay(model: &Model, events: &[(NodeId, What)]) -> Result<Run, String> {
+    let (opening, starts) = model.first_run_start().ok_or("the model has no opening")?;
+    let (mut world, mut run) = (model.blank_world(&opening), Run::new(opening, Vec::new()));
+    let mut take = |world: &mut World, step: Step| {
+        *world = model
+            .apply(world, &step)
+            .map_err(|why| format!("at step {}, {why}", run.steps.len() + 1))?
+            .world;
+        run.steps.push(step);
+        Ok::<(), String>(())
+    };
+    starts.into_iter().try_for_each(|step| take(&mut world, step))?;
+    for (at, (node, what)) in events.iter().enumerate() {
+        let starts = |events: &[(NodeId, What)], of: NodeId| {
+            events.iter().any(|(node, what)| *node == of && *what == What::Start)
+        };
+        // A crash leaves no event of its own: it shows in a restart, or in a peer's notice of it.
+        let crashed = match what {
+            What::Start if !starts(&events[..at], *node) => continue,
+            What::Start => Some(*node),
+            What::PeerCrash(peer) => Some(*peer),
+            _ => None,
+        };
+        if let Some(crashed) = crashed.filter(|crashed| world.node(*crashed).is_up()) {
+            take(
+                &mut world,
+                Step::Crash(
+                    crashed,
+                    if starts(&events[at..], crashed) { Fate::Restarts } else { Fate::Stops },
+                ),
+            )?;
+        }
+        let event = match what {
+            What::Start => Event::Start,
+            What::Message(from, bytes) => {
+                Event::Message(*from, model.program().decode_message(bytes)?)
+            }
+            What::Timer(name) => {
+                let pending =
+                    world.node(*node).timers.iter().find(|pending| pending.timer.name() == name);
+                Event::Timer(pending.ok_or(format!("{node}'s {name} timer is not set"))?.timer)
+            }
+            What::Request(command) => Event::Request(command.clone()),
+            What::PeerCrash(peer) => Event::PeerCrash(*peer),
+            What::Disconnect(peer) => Event::Disconnect(*peer),
+        };
+        take(&mut world, Step::handle(*node, event))?;
+    }
+    Ok(run)
+}

@@ -1,0 +1,166 @@
+//! The key-value store, as its users see it.
+
+use std::time::Duration;
+
+use synod_impls::Change;
+use synod_models::Value;
+use synod_properties::store::{Action, Operation, Reply};
+use tokio::sync::{mpsc, oneshot, watch};
+
+use crate::ClusterState;
+use crate::host::Input;
+
+/// The longest key, in bytes.
+pub const MAX_KEY_BYTES: usize = 1 << 10;
+/// The longest value, in bytes.
+pub const MAX_VALUE_BYTES: usize = 64 << 10;
+/// How long a request waits for a majority to come into reach.
+const WAIT_FOR_MAJORITY: Duration = Duration::from_millis(500);
+
+/// An operation that gave no result.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum StoreError {
+    /// The request is wrong, and was not applied.
+    #[error("{0}")]
+    Invalid(String),
+    /// It was not applied and never will be, so it is safe to try again.
+    #[error("not applied: {0}")]
+    NotApplied(String),
+    /// It may have been applied, or may yet be, at most once.
+    #[error("the outcome is unknown: {0}")]
+    Unknown(String),
+}
+
+/// A linearizable key-value store: a [`Node`](crate::Node), or a [`Client`](crate::Client) of one.
+/// The methods block.
+pub trait Store {
+    /// Performs any operation.
+    fn execute(&self, operation: &Operation) -> Result<Reply, StoreError>;
+
+    /// A key's value.
+    fn get(&self, key: &str) -> Result<Option<String>, StoreError> {
+        Ok(match self.execute(&Operation::new(key, Action::Get))? {
+            Reply::Value(value) => value,
+            _ => None,
+        })
+    }
+
+    /// Sets a key's value.
+    fn put(&self, key: &str, value: &str) -> Result<(), StoreError> {
+        self.execute(&Operation::new(key, Action::Put(value.to_owned()))).map(drop)
+    }
+
+    /// Removes a key.
+    fn delete(&self, key: &str) -> Result<(), StoreError> {
+        self.execute(&Operation::new(key, Action::Delete)).map(drop)
+    }
+
+    /// Sets a value if the key has the one expected, where `None` is no value. Returns whether it did.
+    fn compare_and_set(
+        &self,
+        key: &str,
+        expected: Option<&str>,
+        value: &str,
+    ) -> Result<bool, StoreError> {
+        let action = Action::CompareAndSet(expected.map(str::to_owned), value.to_owned());
+        Ok(self.execute(&Operation::new(key, action))? == Reply::Done)
+    }
+
+    /// Adds to a whole number, where no value counts as 0, and returns the sum.
+    fn add(&self, key: &str, amount: i64) -> Result<i64, StoreError> {
+        let sum = match self.execute(&Operation::new(key, Action::Add(amount)))? {
+            Reply::Value(Some(sum)) => sum.parse().ok(),
+            _ => None,
+        };
+        sum.ok_or_else(|| {
+            StoreError::Invalid(format!(
+                "`{key}` does not hold a whole number that {amount} can be added to"
+            ))
+        })
+    }
+}
+
+pub(crate) fn check_limits(Operation { key, action, .. }: &Operation) -> Result<(), StoreError> {
+    let longest = match action {
+        Action::Put(value) => value.len(),
+        Action::CompareAndSet(expected, value) => {
+            value.len().max(expected.as_ref().map_or(0, String::len))
+        }
+        _ => 0,
+    };
+    if !(1..=MAX_KEY_BYTES).contains(&key.len()) {
+        return Err(StoreError::Invalid(format!(
+            "the key has {} bytes: use 1 to {MAX_KEY_BYTES}",
+            key.len()
+        )));
+    }
+    if longest > MAX_VALUE_BYTES {
+        return Err(StoreError::Invalid(format!(
+            "the value has {longest} bytes: use at most {MAX_VALUE_BYTES}"
+        )));
+    }
+    Ok(())
+}
+
+/// The way to a node's actor from any task or thread.
+#[derive(Clone)]
+pub(crate) struct Handle {
+    pub mailbox: mpsc::Sender<Input>,
+    pub state: watch::Receiver<ClusterState>,
+    pub has_store: bool,
+}
+
+impl Handle {
+    pub async fn execute(&self, operation: &Operation) -> Result<Reply, StoreError> {
+        check_limits(operation)?;
+        self.submit(operation.to_string().as_str().into()).await
+    }
+
+    /// How many nodes have been given a name by joining. The empty key is not a user's to have.
+    pub async fn count_a_joiner(&self) -> Result<usize, StoreError> {
+        match self.submit(Operation::new("", Action::Add(1)).to_string().as_str().into()).await? {
+            Reply::Value(Some(count)) => count.parse().map_err(|_| StoreError::Unknown(count)),
+            other => Err(StoreError::Unknown(other.to_string())),
+        }
+    }
+
+    pub async fn change(&self, change: Change) -> Result<(), StoreError> {
+        self.submit(change.to_value()).await.map(drop)
+    }
+
+    async fn submit(&self, operation: Value) -> Result<Reply, StoreError> {
+        if !self.has_store {
+            return Err(StoreError::Invalid(format!(
+                "{} has no store: use raft, multi-paxos or zab",
+                self.state.borrow().algorithm
+            )));
+        }
+        if !self.state.borrow().reaches_majority() {
+            let mut state = self.state.clone();
+            if !matches!(
+                tokio::time::timeout(
+                    WAIT_FOR_MAJORITY,
+                    state.wait_for(ClusterState::reaches_majority)
+                )
+                .await,
+                Ok(Ok(_))
+            ) {
+                return Err(StoreError::NotApplied(
+                    "this node cannot reach a majority of the members".to_owned(),
+                ));
+            }
+        }
+        let (answer, answered) = oneshot::channel();
+        self.mailbox
+            .send(Input::Request(operation, answer))
+            .await
+            .map_err(|_| StoreError::NotApplied("the node has stopped".to_owned()))?;
+        let reply =
+            answered.await.map_err(|_| StoreError::Unknown("the node stopped".to_owned()))??;
+        reply
+            .as_str()
+            .parse()
+            .map_err(|()| StoreError::Unknown(format!("the answer was `{reply}`")))
+    }
+}

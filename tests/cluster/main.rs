@@ -1,0 +1,7 @@
+//! Real processes, on loopback.
+
+mod chaos;
+mod guards;
+mod harness;
+mod proxy;
+mod service;
