@@ -48,6 +48,9 @@ soak:
 test-install:
     bash .ci/install
 
-# Mutate the protocols' rules, and see that the model checks notice. Needs cargo-mutants
-mutants *arguments:
-    cargo mutants --package synod-impls {{arguments}}
+# Mutate the rules of these modules of impls/, and list the mutants that no check notices. Needs cargo-mutants
+mutants *modules="bully chang_roberts coordinator_consensus dolev_klawe_rodeh flooding franklin heartbeat multi_paxos paxos raft three_phase two_phase zab":
+    for module in {{modules}}; do \
+        cargo mutants --package synod-impls --file "impls/src/$module.rs" --file "impls/src/$module/*" \
+            -- --test rules -- --exact "$module" || failed=1; \
+    done; exit ${failed:-0}

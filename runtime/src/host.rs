@@ -134,11 +134,14 @@ impl Runner {
             // The other tasks get a turn, so that what they have read shares this write.
             tokio::task::yield_now().await;
             inputs.extend(std::iter::from_fn(|| mailbox.try_recv().ok()).take(MAILBOX_SIZE));
-            let has_links_changed = inputs
-                .iter()
-                .any(|input| matches!(input, Input::Connected(..) | Input::Disconnected(..)));
+            let have_peers_changed = inputs.iter().any(|input| {
+                matches!(
+                    input,
+                    Input::Connected(..) | Input::Disconnected(..) | Input::Introduce(..)
+                )
+            });
             inputs.drain(..).try_for_each(|input| self.receive(input))?;
-            if has_links_changed {
+            if have_peers_changed {
                 published.send_replace(self.cluster_state());
             }
             if gathers_until

@@ -1,1 +1,114 @@
-//! The docs stay true.
+//! The commands, code, links and tables in the docs stay true.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::{synod, synod_in};
+
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+fn pages() -> Vec<(PathBuf, String)> {
+    let folders = ["docs", "docs/algorithms"]
+        .into_iter()
+        .flat_map(|folder| fs::read_dir(root().join(folder)).unwrap());
+    let paths = folders.map(|entry| entry.unwrap().path()).chain([root().join("README.md")]);
+    paths
+        .filter(|path| path.extension().is_some_and(|kind| kind == "md"))
+        .map(|path| (path.clone(), fs::read_to_string(path).unwrap()))
+        .collect()
+}
+
+fn blocks<'a>(text: &'a str, language: &str) -> Vec<&'a str> {
+    text.split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n'))
+        .collect()
+}
+
+#[test]
+fn each_command_prints_the_lines_shown_under_it() {
+    let pages = pages();
+    let examples: Vec<&str> = pages
+        .iter()
+        .flat_map(|(_, text)| blocks(text, "console"))
+        .flat_map(|block| block.split("$ synod ").skip(1))
+        .collect();
+    assert!(examples.len() > 10);
+    for example in examples {
+        let (command, expected) = example.split_once('\n').unwrap();
+        let ran = synod(command);
+        assert!(
+            ran.status != 2 && expected.lines().all(|line| ran.out.contains(line)),
+            "{command}\n{}{}",
+            ran.out,
+            ran.err
+        );
+    }
+}
+
+#[test]
+fn the_sample_files_work_and_the_tutorial_quotes_its_program() {
+    let (folder, page) =
+        (tempfile::tempdir().unwrap(), |name| fs::read_to_string(root().join(name)).unwrap());
+    for (name, language, command) in [
+        ("docs/cli.md", "toml", "check raft --commands 1 --config f"),
+        ("docs/explorer.md", "scenario", "replay f"),
+    ] {
+        fs::write(folder.path().join("f"), blocks(&page(name), language)[0]).unwrap();
+        assert_eq!(synod_in(folder.path(), command).status, 0, "{name}");
+    }
+    let squeezed = |code: &str| code.replace([' ', '\n', ','], "");
+    let program = squeezed(&page("examples/abd.rs"));
+    blocks(&page("docs/tutorial.md"), "rust")
+        .iter()
+        .for_each(|code| assert!(program.contains(&squeezed(code)), "{code}"));
+}
+
+#[test]
+fn every_link_and_flag_exists() {
+    let commands = [
+        "list", "check", "replay", "export", "explore", "simulate", "compare", "extremes",
+        "cluster", "node", "kv",
+    ];
+    let help: String =
+        commands.iter().map(|command| synod(&format!("{command} --help")).out).collect();
+    let of_cargo = ["--release", "--path", "--locked", "--example", "--open"];
+    for (path, text) in pages() {
+        for target in text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap()) {
+            assert!(path.with_file_name(target).exists(), "{} links to {target}", path.display());
+        }
+        let words = text.split(|c: char| !c.is_ascii_alphabetic() && c != '-');
+        for flag in
+            words.filter(|word| word.starts_with("--") && word.contains(char::is_alphabetic))
+        {
+            assert!(
+                help.contains(flag) || of_cargo.contains(&flag),
+                "{} has {flag}",
+                path.display()
+            );
+        }
+    }
+}
+
+#[test]
+fn every_algorithm_and_flaw_has_its_place() {
+    let text: String = pages()
+        .into_iter()
+        .filter(|(path, _)| path.parent().unwrap().ends_with("algorithms"))
+        .map(|(_, text)| text)
+        .collect();
+    let titles: Vec<&str> = text
+        .lines()
+        .filter_map(|line| line.strip_prefix("# "))
+        .flat_map(str::split_whitespace)
+        .collect();
+    for algorithm in synod_impls::CATALOGUE {
+        assert!(titles.contains(&algorithm.name), "{}", algorithm.name);
+        algorithm.flaws().iter().for_each(|flaw| {
+            assert!(text.contains(&format!("| `{}` |", flaw.name)), "{}", flaw.name)
+        });
+    }
+}

@@ -1,4 +1,4 @@
-//! Real model checks of every algorithm, flaw and limit.
+//! Real model checks of every flaw and limit. `impls/tests` has those of the defaults.
 //!
 //! With `SYNOD_BLESS=1`, the counterexamples that they find replace those in `traces/saved`.
 
@@ -42,22 +42,6 @@ fn assert_all_reached(report: &Report) {
             && sometimes.all(|property| property.verdict == Verdict::Reached),
         "{report}"
     );
-}
-
-#[test]
-fn every_algorithm_holds_at_its_defaults_and_reaches_all_that_it_should() {
-    for algorithm in CATALOGUE {
-        let report = assert_holds(&Search::new(), &spec(algorithm.name, |setup| setup));
-        assert_all_reached(&report);
-        let required = if algorithm.name == "2pc-classic" { 2 } else { 3 };
-        for name in &["agreement", "integrity", "termination"][..required] {
-            assert_eq!(
-                report.property(name).map(|property| property.verdict),
-                Some(Verdict::Holds),
-                "{report}"
-            );
-        }
-    }
 }
 
 #[test]

@@ -1,19 +1,12 @@
 //! The replicated store, and what production adds to Raft.
 
 use synod_checker::Search;
-use synod_impls::{LIMITS, SCENARIOS, VARIANTS};
+use synod_impls::{LIMITS, SCENARIOS};
 use synod_models::Setup;
 use synod_simulator::Hunt;
 use synod_traces::Scenario;
 
 use crate::{assert_all_reached, assert_holds, safety, spec};
-
-#[test]
-fn every_variant_holds_and_reaches_all_that_it_should() {
-    for variant in VARIANTS {
-        assert_all_reached(&assert_holds(&Search::new(), &variant.spec().unwrap()));
-    }
-}
 
 #[test]
 fn a_check_with_none_of_the_options_has_the_states_of_the_core() {
