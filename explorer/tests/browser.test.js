@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import path from "node:path";
 import { after, before, test } from "node:test";
 import { pathToFileURL } from "node:url";
-import { launch, serve, synod, withPage } from "./harness.js";
+import { launch, serve, start, synod, withPage } from "./harness.js";
 
 const FIGURE_8 = "traces/saved/raft.commit-old-term.trace.json";
 const figure8 = () => JSON.parse(readFileSync(FIGURE_8, "utf8"));
@@ -168,4 +168,18 @@ pageTest("the costs are a link away, with charts", async (page) => {
   await page.getByRole("link", { name: "Costs" }).click();
   await sees(page, "td", "2(n-1) = 4");
   assert.ok((await page.locator("svg polyline").count()) > 30);
+});
+
+pageTest("a real cluster's page shows its nodes, and replicates a value", async (page) => {
+  const cluster = await start("cluster", "raft", "--port", "0");
+  try {
+    await page.goto(cluster.url);
+    await sees(page, ".badge", "leader");
+    await page.getByLabel("value").fill("<b>hello");
+    await click(page, "Replicate");
+    await sees(page, ".node:nth-child(3) .cell.committed", "put item <b>hello");
+    await page.goto("about:blank");
+  } finally {
+    await cluster.stop();
+  }
 });

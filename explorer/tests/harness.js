@@ -13,11 +13,17 @@ export function synod(...args) {
   return execFileSync(SYNOD, args, { encoding: "utf8", maxBuffer: 1 << 28 });
 }
 
-export async function serve(...args) {
-  const child = spawn(SYNOD, ["explore", "--no-open", ...args], { stdio: ["ignore", "pipe", "ignore"] });
+export function serve(...args) {
+  return start("explore", "--no-open", ...args);
+}
+
+/** Starts a command whose first line has its address. */
+export async function start(...args) {
+  const child = spawn(SYNOD, args, { stdio: ["ignore", "pipe", "ignore"] });
   const exited = once(child, "exit");
-  const [url] = await Promise.race([once(createInterface(child.stdout), "line"), exited]);
-  assert.match(String(url), /^http:\/\/127\.0\.0\.1:/);
+  const [line] = await Promise.race([once(createInterface(child.stdout), "line"), exited]);
+  const url = /http:\/\/127\.0\.0\.1:\S+/.exec(line)?.[0];
+  assert.ok(url, `synod ${args.join(" ")} did not start`);
   return { url, stop: () => (child.kill(), exited) };
 }
 
