@@ -199,7 +199,6 @@ pub(crate) fn with_safety<'t, T>(
         let safety = Safety::search(task, &sites);
         if safety.cut == Some(Cut::NeedsHints) {
             derives = true;
-            tables.forget_claims();
         } else if !derives || audit::derived_claims_stand(tables) {
             safety.cut.into_iter().for_each(|_| task.budget.stop(Stop::Violation));
             return then(&safety);
@@ -223,10 +222,7 @@ fn conclude<'t>(task: &'t Task, safety: &Safety<'_, 't>) -> Result<Report, Check
                 task.confirm(property, safety.run_to(state)).map_err(blame_hints)?;
         }
     }
-    if safety.sites.derives {
-        // These claims have had their audit, and the stable phase makes its own.
-        tables.forget_claims();
-    } else {
+    if !safety.sites.derives {
         report.reductions = report.reductions.without(Reduction::Derive);
     }
     let safety_is_whole = task.budget.stopped().is_none() && audit::audit(tables)?;

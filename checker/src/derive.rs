@@ -12,7 +12,7 @@ use crate::tables::Tables;
 
 /// Withdraws every guess that the tables refute. Returns whether there was one.
 pub(crate) fn refine(tables: &Tables) -> bool {
-    let (dropped, successors) = (dropped_before(tables), successors(tables));
+    let (dropped, successors) = (dropped_before(tables, true), successors(tables));
     let mut was_wrong = false;
     for (node, (dropped, successors)) in dropped.iter().zip(&successors).enumerate() {
         let woken: Vec<FixedBitSet> = dropped
@@ -27,9 +27,7 @@ pub(crate) fn refine(tables: &Tables) -> bool {
         for (local, nexts) in (0..).zip(successors) {
             nexts.iter().for_each(|next| predecessors[*next as usize].push(local));
         }
-        let claims = |local: usize| {
-            tables.local(node, local as u32).claims.lock().expect("the search has ended")
-        };
+        let claims = |local: usize| tables.local(node, local as u32).claims(true);
         let mut needed = woken;
         needed
             .iter_mut()
@@ -48,7 +46,7 @@ pub(crate) fn refine(tables: &Tables) -> bool {
 /// Those of the dropped triggers that this local acts on, or is already known to need.
 fn woken(tables: &Tables, node: usize, local: u32, dropped: &FixedBitSet) -> FixedBitSet {
     let local = tables.local(node, local);
-    let mut claims = local.claims.lock().expect("the search has ended");
+    let mut claims = local.claims(true);
     let mut woken: FixedBitSet = dropped.intersection(&claims.needed).collect();
     let untested =
         dropped.ones().filter(|trigger| !claims.ignored.contains(*trigger)).collect_vec();

@@ -88,6 +88,21 @@ fn interchangeable_nodes_must_act_alike() {
 }
 
 #[test]
+fn interchangeable_nodes_must_make_the_same_marks() {
+    let marks_n1 = Toy {
+        start: |ctx| ctx.set_timer(LONG, SOON),
+        timer: |_, _, ctx| {
+            if ctx.me() == N1 {
+                ctx.mark("first")
+            }
+        },
+        ..IDLE
+    };
+    let error = refusal(marks_n1.on(lossy(3)).with_interchangeable([N1, N2, N3]));
+    assert!(error.contains("not interchangeable"), "{error}");
+}
+
+#[test]
 fn a_property_must_not_tell_interchangeable_nodes_apart() {
     let decider =
         Toy { start: |ctx| ctx.set_timer(LONG, SOON), timer: |_, _, ctx| decide(0, ctx), ..IDLE };

@@ -138,3 +138,30 @@ fn a_panic_after_stabilising_is_a_violation() {
         Verdict::Violated
     );
 }
+
+#[test]
+fn a_run_that_needs_a_once_ignored_message_is_shown_after_spent_messages_are_derived() {
+    // Counting makes the search large enough to derive. A message just before the end stops a node.
+    let counters = Toy {
+        start: |ctx| {
+            ctx.broadcast(0);
+            ctx.set_timer(SHORT, SOON);
+        },
+        timer: |count, _, ctx| {
+            *count += 1;
+            match *count {
+                ..35 => ctx.set_timer(SHORT, SOON),
+                _ => decide(0, ctx),
+            }
+        },
+        message: |count, _, _, ctx| {
+            if *count == 34 {
+                ctx.cancel_timer(SHORT);
+            }
+        },
+        ..IDLE
+    };
+    let report = check(counters, Setup::new(3, Network::Lossy));
+    assert!(report.reductions.to_string().contains("derive"), "{report}");
+    assert_eq!(report.verdict, Verdict::Violated);
+}

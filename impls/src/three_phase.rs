@@ -126,7 +126,8 @@ impl Actor for ThreePhase {
             (Site::Working, Message::CanCommit) => *site = vote(ctx),
             (Site::Collecting { .. }, Message::No) => *site = conclude(Outcome::Abort, ctx),
             (Site::Collecting { awaited }, Message::Yes) => {
-                if awaited.remove(&from) && awaited.is_empty() {
+                awaited.remove(&from);
+                if awaited.is_empty() {
                     *site = lead(Outcome::Commit, ctx);
                 }
             }
@@ -135,7 +136,8 @@ impl Actor for ThreePhase {
                 ctx.send(from, Message::Ack);
             }
             (Site::Leading { leaning, awaited }, Message::Ack) => {
-                if awaited.remove(&from) && awaited.is_empty() {
+                awaited.remove(&from);
+                if awaited.is_empty() {
                     *site = conclude(*leaning, ctx);
                 }
             }

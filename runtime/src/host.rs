@@ -17,11 +17,10 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until};
 
 use crate::identity::Identity;
-use crate::links::SILENCE;
 use crate::peers::Peers;
 use crate::recording::{self, Recorded};
 use crate::storage::Storage;
-use crate::wire::Frame;
+use crate::wire::{Frame, SILENCE};
 use crate::{ClusterState, NodeError, NodeState, StoreError};
 
 pub(crate) const MAILBOX_SIZE: usize = 1024;
@@ -187,6 +186,9 @@ impl Runner {
             }
             Input::Connected(..) | Input::Disconnected(..) | Input::Message(..) => {}
             Input::Status(peer, state, addresses) => {
+                if let Some(address) = addresses.get(&peer) {
+                    self.peers.note_address(peer, *address)?;
+                }
                 self.peers.learn(addresses)?;
                 self.peers.note_state(peer, *state);
             }

@@ -210,7 +210,10 @@ async fn change(State(api): State<Api>, Path(node): Path<String>, joins: bool) -
             format!("{node} is the last member")
         }
         Some(state) if joins && !state.reachable => {
-            return Err(StoreError::NotApplied(format!("{node} cannot be reached")));
+            return Err(StoreError::NotApplied(format!(
+                "{node} cannot be reached{}",
+                state.address.map(|address| format!(" at {address}")).unwrap_or_default()
+            )));
         }
         Some(_) => {
             api.node.change(Change::new(node, joins)).await?;

@@ -12,13 +12,13 @@ use subtle::ConstantTimeEq;
 use synod_models::{Model, NodeId};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader, BufWriter};
 use tokio::net::TcpStream;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, watch};
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, sleep, timeout};
 
 use crate::host::Input;
 use crate::identity::Cluster;
-use crate::wire::{self, Frame, Hello, MAGIC};
+use crate::wire::{self, Frame, Hello, MAGIC, SILENCE};
 
 const QUEUE_BYTES: usize = wire::MAX_FRAME_BYTES + (1 << 20);
 /// What a queued frame costs besides its bytes, so that tiny ones are bounded too.
@@ -27,7 +27,6 @@ const REDIAL: Duration = Duration::from_millis(25);
 const REDIAL_WHEN_REFUSED: Duration = Duration::from_secs(1);
 /// Nodes start at slightly different times, so a new link holds its frames for this long.
 const GRACE: Duration = Duration::from_secs(3);
-pub(crate) const SILENCE: Duration = Duration::from_secs(3);
 
 /// Who this node is, to its peers.
 pub(crate) struct Badge {
@@ -36,12 +35,21 @@ pub(crate) struct Badge {
     pub secret: Option<String>,
 }
 
-type Queued = (Vec<u8>, OwnedSemaphorePermit);
+enum Queued {
+    Frame {
+        bytes: Vec<u8>,
+        _room: OwnedSemaphorePermit,
+    },
+    /// Frames were lost here, so the connection must end.
+    Gap,
+}
 
 /// The sending end of a link. It dials for as long as it exists.
 pub(crate) struct Link {
     queue: mpsc::UnboundedSender<Queued>,
     room: Arc<Semaphore>,
+    ends_in_gap: bool,
+    is_open: watch::Receiver<bool>,
     task: JoinHandle<()>,
 }
 
@@ -75,20 +83,38 @@ impl Badge {
 
 impl Link {
     pub fn dial(badge: Arc<Badge>, to: NodeId, address: SocketAddr) -> Self {
-        let (queue, frames) = mpsc::unbounded_channel();
+        let ((queue, frames), (opened, is_open)) =
+            (mpsc::unbounded_channel(), watch::channel(false));
         Self {
             queue,
             room: Arc::new(Semaphore::new(QUEUE_BYTES)),
-            task: tokio::spawn(keep_dialling(badge, to, address, frames)),
+            ends_in_gap: false,
+            is_open,
+            task: tokio::spawn(keep_dialling(badge, to, address, frames, opened)),
         }
     }
 
-    /// Returns false if the queue is full. The link must then be replaced, since it has lost a frame.
-    #[must_use]
-    pub fn send(&self, frame: Vec<u8>) -> bool {
-        let room =
-            Arc::clone(&self.room).try_acquire_many_owned((frame.len() + FRAME_OVERHEAD) as u32);
-        room.is_ok_and(|room| self.queue.send((frame, room)).is_ok())
+    /// Whether the peer has accepted the present connection.
+    pub fn is_open(&self) -> bool {
+        *self.is_open.borrow()
+    }
+
+    /// A frame that finds the queue full is lost. Those before it still go out, or a large one that
+    /// is sent again and again would never arrive.
+    pub fn send(&mut self, bytes: Vec<u8>) {
+        match Arc::clone(&self.room).try_acquire_many_owned((bytes.len() + FRAME_OVERHEAD) as u32) {
+            Ok(room) => {
+                self.ends_in_gap = false;
+                _ = self.queue.send(Queued::Frame { bytes, _room: room });
+            }
+            Err(_) => self.lose_a_frame(),
+        }
+    }
+
+    pub fn lose_a_frame(&mut self) {
+        if !std::mem::replace(&mut self.ends_in_gap, true) {
+            _ = self.queue.send(Queued::Gap);
+        }
     }
 }
 
@@ -103,6 +129,7 @@ async fn keep_dialling(
     to: NodeId,
     address: SocketAddr,
     mut frames: mpsc::UnboundedReceiver<Queued>,
+    opened: watch::Sender<bool>,
 ) {
     let (mut holds_until, mut last_refusal) = (Instant::now() + GRACE, String::new());
     loop {
@@ -111,7 +138,9 @@ async fn keep_dialling(
             .unwrap_or_else(|elapsed| Err(elapsed.into()))
         {
             Ok(stream) => {
+                opened.send_replace(true);
                 let ended = pump(stream, &mut frames).await;
+                opened.send_replace(false);
                 tracing::debug!("the link to {to} ended: {ended:?}");
                 holds_until = Instant::now();
             }
@@ -151,8 +180,14 @@ async fn pump(mut stream: TcpStream, frames: &mut mpsc::UnboundedReceiver<Queued
             _ = reader.read_u8() => return Ok(()),
             _ = frames.recv_many(&mut batch, 1024) => {}
         }
-        for (frame, _room) in batch.drain(..) {
-            writer.write_all(&frame).await?;
+        for queued in batch.drain(..) {
+            let Queued::Frame { bytes, .. } = &queued else {
+                // The peer ignores what is left of this connection once it sees the next.
+                writer.shutdown().await?;
+                _ = timeout(SILENCE, reader.read_u8()).await;
+                return Ok(());
+            };
+            writer.write_all(bytes).await?;
         }
         writer.flush().await?;
     }
@@ -175,16 +210,14 @@ pub(crate) async fn receive(
     post(Input::Connected(from, connection)).await?;
     let listen = async {
         loop {
-            post(
-                match timeout(SILENCE, wire::read(&mut stream, wire::MAX_FRAME_BYTES)).await?? {
-                    Frame::Message(bytes) => Input::Message(
-                        from,
-                        connection,
-                        model.program().decode_message(&bytes).map_err(Error::other)?,
-                    ),
-                    Frame::Status { state, addresses } => Input::Status(from, state, addresses),
-                },
-            )
+            post(match wire::read(&mut stream, wire::MAX_FRAME_BYTES).await? {
+                Frame::Message(bytes) => Input::Message(
+                    from,
+                    connection,
+                    model.program().decode_message(&bytes).map_err(Error::other)?,
+                ),
+                Frame::Status { state, addresses } => Input::Status(from, state, addresses),
+            })
             .await?;
         }
     };
@@ -203,4 +236,35 @@ async fn admit(stream: &mut BufReader<TcpStream>, badge: &Badge) -> Result<NodeI
     let answer = badge.objection(&hello);
     stream.write_all(&wire::encode(&answer)?).await?;
     answer.map(|()| hello.from).map_err(Error::other)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn badge(me: usize) -> Arc<Badge> {
+        let cluster = Cluster {
+            name: "test".to_owned(),
+            algorithm: "raft".to_owned(),
+            first_members: 2,
+            capacity: 2,
+            options: Default::default(),
+        };
+        Arc::new(Badge { cluster, me: NodeId::new(me), secret: None })
+    }
+
+    #[tokio::test]
+    async fn a_full_queue_sends_what_it_holds_and_then_ends_the_connection() {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let mut link = Link::dial(badge(0), NodeId::new(1), listener.local_addr().unwrap());
+        assert!(!link.is_open());
+        let large = QUEUE_BYTES / 2 + 1;
+        [vec![1; large], vec![2; large], vec![3]].into_iter().for_each(|bytes| link.send(bytes));
+
+        let (mut stream, mut received) =
+            (BufReader::new(listener.accept().await.unwrap().0), Vec::new());
+        admit(&mut stream, &badge(1)).await.unwrap();
+        stream.read_to_end(&mut received).await.unwrap();
+        assert!(link.is_open() && received == vec![1; large]);
+    }
 }

@@ -241,13 +241,17 @@ fn settle_identity(
                 wanted.cluster.describe()
             )))
         }
-        (Some(mut known), wanted, _) => {
-            known.addresses.extend(wanted.into_iter().flat_map(|wanted| wanted.addresses));
-            Ok(known)
-        }
-        (None, _, Membership::Joining(_)) if address.ip().is_unspecified() => Err(NodeError::new(
+        (_, _, Membership::Joining(_)) if address.ip().is_unspecified() => Err(NodeError::new(
             "a joining node tells others its address: use --listen with one that they can reach",
         )),
+        (Some(mut known), Some(wanted), _) => {
+            known.addresses.extend(wanted.addresses);
+            Ok(known)
+        }
+        (Some(mut known), None, _) => {
+            known.addresses.insert(known.node, address);
+            Ok(known)
+        }
         (None, _, Membership::Joining(through)) => {
             persist(|| client_of(config, *through).introduce(address))
         }

@@ -54,6 +54,18 @@ impl Peers {
         Ok(())
     }
 
+    /// A node that joined has the last word on where it is. The first members are where the list of
+    /// peers says, which may be a tunnel.
+    pub fn note_address(&mut self, node: NodeId, address: SocketAddr) -> Result<(), NodeError> {
+        let has_joined = node.index() >= self.badge.cluster.first_members;
+        if has_joined && self.identity.addresses.insert(node, address) != Some(address) {
+            self.peers.remove(&node);
+            self.dial_new();
+            self.save()?;
+        }
+        Ok(())
+    }
+
     pub fn save(&self) -> Result<(), NodeError> {
         self.identity.save(&self.folder)
     }
@@ -77,10 +89,12 @@ impl Peers {
 
     pub fn send(&mut self, to: NodeId, frame: &Frame) {
         let Some(peer) = self.peers.get_mut(&to) else { return };
-        let frame = wire::encode(frame)
-            .inspect_err(|error| tracing::error!("cannot send to {to}: {error}"));
-        if !frame.is_ok_and(|frame| peer.link.send(frame)) {
-            peer.link = Link::dial(Arc::clone(&self.badge), to, self.identity.addresses[&to]);
+        match wire::encode(frame) {
+            Ok(bytes) => peer.link.send(bytes),
+            Err(error) => {
+                tracing::error!("cannot send to {to}: {error}");
+                peer.link.lose_a_frame();
+            }
         }
     }
 
@@ -124,7 +138,8 @@ impl Peers {
 
     pub fn cluster_state(&self, own: &NodeState) -> ClusterState {
         let others = self.peers.iter().map(|(node, peer)| {
-            (*node, &peer.state, peer.heard.is_some_and(|heard| heard.elapsed() < REACHABLE_FOR))
+            let is_heard = peer.heard.is_some_and(|heard| heard.elapsed() < REACHABLE_FOR);
+            (*node, &peer.state, is_heard && peer.link.is_open())
         });
         let states = others.chain([(own.node, own, true)]).map(|(node, state, reachable)| {
             let member = own.sketch.members.as_ref().is_none_or(|members| members.contains(&node));

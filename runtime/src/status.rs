@@ -16,7 +16,7 @@ pub struct NodeState {
     pub node: NodeId,
     /// Where it listens.
     pub address: Option<SocketAddr>,
-    /// Whether it has been heard from in the last second.
+    /// Whether it takes this node's calls, and has been heard from in the last second.
     pub reachable: bool,
     /// Whether it belongs to the cluster.
     pub member: bool,

@@ -6,12 +6,14 @@
 use std::collections::BTreeMap;
 use std::io::{Error, Result};
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 use synod_models::NodeId;
 use tokio::io::{AsyncRead, AsyncReadExt};
+use tokio::time::timeout;
 
 use crate::NodeState;
 use crate::identity::Cluster;
@@ -21,6 +23,9 @@ pub(crate) const MAGIC: [u8; 5] = *b"\xb5SYN\x01";
 pub(crate) const MAX_FRAME_BYTES: usize = 64 << 20;
 /// The limit for a sender that has not yet shown who it is.
 pub(crate) const MAX_HELLO_BYTES: usize = 8 << 10;
+/// A link is down if its next frame, or the next piece of one, takes longer than this.
+pub(crate) const SILENCE: Duration = Duration::from_secs(3);
+const PIECE_BYTES: usize = 64 << 10;
 
 /// The first frame. The answer is a `Result<(), String>`, and after it only the dialler speaks.
 #[derive(Serialize, Deserialize)]
@@ -52,10 +57,13 @@ pub(crate) async fn read<T: DeserializeOwned>(
     stream: &mut (impl AsyncRead + Unpin),
     most: usize,
 ) -> Result<T> {
-    let (length, sum) = (stream.read_u32_le().await? as usize, stream.read_u32_le().await?);
+    let head = timeout(SILENCE, stream.read_u64_le()).await??;
+    let (length, sum) = (head as u32 as usize, (head >> 32) as u32);
     check_size(length, most)?;
     let mut body = vec![0; length];
-    stream.read_exact(&mut body).await?;
+    for piece in body.chunks_mut(PIECE_BYTES) {
+        timeout(SILENCE, stream.read_exact(piece)).await??;
+    }
     if crc32fast::hash(&body) != sum {
         return Err(Error::other("a frame does not match its checksum"));
     }

@@ -133,8 +133,11 @@ fn a_node_joins_from_a_snapshot_and_the_leader_can_be_removed() {
     eventually("a snapshot", || {
         newcomer.state().ok().filter(|state| state.own().unwrap().sketch.compacted >= 30)
     });
+    // It comes back at another address.
     drop(joiner);
-    let _joiner = Process::start(&mut join, 1);
+    let address = free_address();
+    let _joiner = Process::start(join.args(["--listen", &address.to_string()]), 1);
+    let newcomer = Client::new([address]);
 
     let leader = eventually("a leader among the first three", || cluster.leader());
     eventually("the removal", || client.remove_member(NodeId::new(leader)).ok());
@@ -149,6 +152,28 @@ fn a_node_joins_from_a_snapshot_and_the_leader_can_be_removed() {
     assert!(
         id.index() >= 3 && eventually("a read", || newcomer.get("k").ok()).as_deref() == Some("29")
     );
+}
+
+#[test]
+fn a_follower_catches_up_on_more_than_a_frame_can_hold() {
+    // A space takes three bytes in the log: one whole batch is 72 MiB, and the snapshot 36 MiB.
+    let (value, writes) = (" ".repeat(64 << 10), 192);
+    for options in ["raft", "raft --set snapshots=190"] {
+        let mut cluster = Cluster::new(options, 3);
+        (0..2).for_each(|node| cluster.start(node));
+        let client = Client::new(cluster.addresses[..2].to_vec());
+        for key in (0..writes).map(|key| key.to_string()) {
+            eventually("a write", || match options {
+                "raft" => client.compare_and_set(&key, Some(&value), &value).map(drop).ok(),
+                _ => client.put(&key, &value).ok(),
+            });
+        }
+        cluster.start(2);
+        let follower = Client::new([cluster.addresses[2]]);
+        eventually("n3 to catch up", || {
+            follower.state().ok().filter(|state| state.own().unwrap().commit_index > writes)
+        });
+    }
 }
 
 #[test]

@@ -80,3 +80,16 @@ fn all_options_together_survive_every_kind_of_fault() {
         assert!(report.violation.is_none() && report.unfinished < runs / 2, "{report}");
     }
 }
+
+#[test]
+fn a_member_that_does_not_know_that_it_is_one_still_tells_its_term() {
+    // n3 is added but has not heard so. It alone sees n1's second term, and then n1 is gone.
+    let script = "version 1; algorithm raft; nodes 3; terms 2; restarts 1; crashes 1
+        set prevote=true; set members=2; set changes=+n3
+        time out n1; deliver all; request n1; deliver all among n1 n2; drop all
+        crash n1; restart n1; time out n1; deliver n1 -> n3; deliver n3 -> n1
+        deliver n1 -> n3 RequestVote; drop all; crash n1";
+    let scenario = Scenario::parse(script).unwrap();
+    let spec = spec("raft", |setup| scenario.setup(setup).commands(1));
+    assert_holds(&Search::new().starting_from(scenario.play(&spec).unwrap()), &spec);
+}

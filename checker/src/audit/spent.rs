@@ -17,7 +17,7 @@ pub(super) fn audit(tables: &Tables) {
     if !tables.reductions.has(Reduction::Spent) || tables.must_stop() {
         return;
     }
-    for (node, dropped) in dropped_before(tables).iter().enumerate() {
+    for (node, dropped) in dropped_before(tables, false).iter().enumerate() {
         dropped.par_iter().enumerate().filter(|(_, triggers)| !triggers.is_clear()).for_each(
             |(local, triggers)| {
                 if !tables.must_stop() {
@@ -42,16 +42,10 @@ fn test_claims(tables: &Tables, node: usize, local: u32, triggers: &FixedBitSet)
 }
 
 /// For each local, the triggers that may have been dropped there or on the way there.
-pub(crate) fn dropped_before(tables: &Tables) -> ByLocal<FixedBitSet> {
+pub(crate) fn dropped_before(tables: &Tables, derived: bool) -> ByLocal<FixedBitSet> {
     let successors = successors(tables);
     let claimed = |node: usize, local: usize| {
-        let mut spent = tables
-            .local(node, local as u32)
-            .claims
-            .lock()
-            .expect("the search has ended")
-            .spent
-            .clone();
+        let mut spent = tables.local(node, local as u32).claims(derived).spent.clone();
         spent.grow(tables.nodes[node].triggers.len());
         spent
     };

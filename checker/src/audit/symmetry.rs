@@ -54,6 +54,7 @@ fn commute(tables: &Tables, swap: usize, node: usize, reaction: &Reaction) {
         && expected.iter().sorted().eq(renamed.outcomes.iter().sorted())
         && reaction.is_inert == renamed.is_inert
         && reaction.campaign == renamed.campaign
+        && reaction.marks.iter().sorted().eq(renamed.marks.iter().sorted())
         && reaction.timers_set.iter().sorted().eq(renamed.timers_set.iter().sorted())
         && tables.swap_trigger(swap, renamed_node, trigger) == key.trigger;
     if !is_same {

@@ -21,7 +21,7 @@ type Duty = (usize, u32);
 /// What a path from a seed leads to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum End {
-    DeadEnd,
+    Stuck,
     FairLoop,
     Panic,
     /// A campaign past the highest term that is followed.
@@ -55,7 +55,7 @@ pub(super) struct Graph<'r, 's, 't> {
 impl End {
     /// Whether it proves that something is wrong.
     pub fn is_violation(self) -> bool {
-        matches!(self, Self::DeadEnd | Self::FairLoop | Self::Panic)
+        matches!(self, Self::Stuck | Self::FairLoop | Self::Panic)
     }
 }
 
@@ -84,7 +84,7 @@ impl<'r, 's, 't> Graph<'r, 's, 't> {
         for expanded in 1..=most {
             let Some((urgency, Reverse(state))) = graph.waiting.pop() else { break };
             match graph.expand(state, unsettled.then_some(urgency)) {
-                Standing::DeadEnd => return Some(graph.lasso(End::DeadEnd, state, Vec::new())),
+                Standing::Stuck => return Some(graph.lasso(End::Stuck, state, Vec::new())),
                 Standing::Panicked => return Some(graph.lasso(End::Panic, state, Vec::new())),
                 Standing::Open { at_ceiling: true } if doubt.is_none() => {
                     doubt = Some(graph.lasso(End::Ceiling, state, Vec::new()))

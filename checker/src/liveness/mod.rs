@@ -209,7 +209,7 @@ impl<'s, 't> Inquiry<'s, 't> {
             run.steps.extend(deliver_spent(sites, &mut world));
         }
         Some(match end {
-            End::DeadEnd | End::FairLoop => Fate::Missed(run),
+            End::Stuck | End::FairLoop => Fate::Missed(run),
             End::Panic => Fate::Panics(run),
             End::Ceiling => {
                 let why = format!(

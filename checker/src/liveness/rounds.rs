@@ -34,7 +34,7 @@ pub(super) enum Act<'s, 't> {
 pub(super) enum Standing {
     Goal,
     Panicked,
-    DeadEnd,
+    Stuck,
     /// It has successors, and a campaign past the ceiling is among them if this is true.
     Open {
         at_ceiling: bool,
@@ -127,7 +127,7 @@ impl<'s, 't> Rounds<'s, 't> {
         } else if is_quiet {
             self.fire_timers(row, &mut emit);
         }
-        if has_successor { Standing::Open { at_ceiling } } else { Standing::DeadEnd }
+        if has_successor { Standing::Open { at_ceiling } } else { Standing::Stuck }
     }
 
     /// Whether the client still retries at this node.

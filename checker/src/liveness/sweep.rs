@@ -32,7 +32,7 @@ impl Expander for Worker<'_, '_> {
         {
             Standing::Goal | Standing::Open { at_ceiling: false } => {}
             Standing::Open { at_ceiling: true } => self.at_ceiling.push(id),
-            Standing::DeadEnd | Standing::Panicked => self.stuck.push(id),
+            Standing::Stuck | Standing::Panicked => self.stuck.push(id),
         }
     }
 }

@@ -53,7 +53,8 @@ pub(crate) struct Local {
     pub hash: u64,
     /// The numbers of what properties can see of it: first with no lens, then with each lens.
     pub facets: Box<[u32]>,
-    pub claims: Mutex<Claims>,
+    hinted: Mutex<Claims>,
+    derived: Mutex<Claims>,
     swapped: Box<[Memo]>,
     orbit: OnceLock<u64>,
 }
@@ -66,6 +67,15 @@ pub(crate) struct Claims {
     /// When spent triggers are derived: those known to matter here or later, and those tested here.
     pub needed: FixedBitSet,
     pub ignored: FixedBitSet,
+}
+
+impl Local {
+    /// The two kinds are kept apart: the stable phase goes by hints even after spent messages were
+    /// derived, and a counterexample is then traced through both.
+    pub fn claims(&self, derived: bool) -> MutexGuard<'_, Claims> {
+        let claims = if derived { &self.derived } else { &self.hinted };
+        claims.lock().expect("the actor's panics are caught")
+    }
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -143,7 +153,8 @@ impl<'a> Tables<'a> {
                 node: node.clone(),
                 hash,
                 facets: lenses.map(|lens| self.facet_id(node, lens)).collect(),
-                claims: Mutex::default(),
+                hinted: Mutex::default(),
+                derived: Mutex::default(),
                 swapped: self.memo_for_each_swap(),
                 orbit: OnceLock::new(),
             }
@@ -180,9 +191,8 @@ impl<'a> Tables<'a> {
         self.long_timers.len()
     }
 
-    /// Lends `ask` a test of whether the actor calls a trigger spent in this state or, if the search
-    /// `derives` that, ignores it here. The answers are
-    /// kept for the audit.
+    /// Lends `ask` a test of whether the actor calls a trigger spent in this state or, if the
+    /// search `derives` that, ignores it here. The answers are kept for the audit.
     pub fn with_claims<T>(
         &self,
         node: usize,
@@ -191,7 +201,7 @@ impl<'a> Tables<'a> {
         ask: impl FnOnce(&mut dyn FnMut(u32) -> bool) -> T,
     ) -> T {
         let local = self.local(node, local);
-        let mut claims = local.claims.lock().expect("the actor's panics are caught");
+        let mut claims = local.claims(derives);
         ask(&mut |trigger| {
             let bit = trigger as usize;
             if !claims.asked.contains(bit) {
@@ -214,19 +224,11 @@ impl<'a> Tables<'a> {
 
     /// Whether the actor has called any message spent.
     pub fn has_hints(&self) -> bool {
-        self.all_claims().any(|claims| !claims.spent.is_clear())
-    }
-
-    pub fn forget_claims(&self) {
-        self.all_claims().for_each(|mut claims| *claims = Claims::default());
-    }
-
-    fn all_claims(&self) -> impl Iterator<Item = MutexGuard<'_, Claims>> {
-        let locals = self
+        let mut locals = self
             .nodes
             .iter()
             .flat_map(|node| (0..node.locals.len() as u32).map(|id| node.locals.get(id)));
-        locals.map(|local| local.claims.lock().expect("the actor's panics are caught"))
+        locals.any(|local| !local.claims(false).spent.is_clear())
     }
 
     /// Notes that no result can be trusted. The tables stay usable, so callers need not unwind.

@@ -35,6 +35,7 @@ impl Raft {
         if matches!(server.role, Role::Leader(_)) {
             ctx.cancel_timer(HEARTBEAT);
             ctx.cancel_timer(RESEND);
+            self.stop_resending_snapshots(ctx);
             self.reset_election_timer(ctx);
         }
         (server.role, server.heard_leader) = (Role::Follower, None);
@@ -96,6 +97,7 @@ impl Raft {
         }
         ctx.announce(Announcement::Elected(server.term));
         replication::start_timers(ctx);
+        self.start_resending_snapshots(ctx);
         if self.noop {
             self.append_as_leader(server, Value::NOOP, ctx);
         } else {

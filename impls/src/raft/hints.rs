@@ -8,7 +8,7 @@ impl Raft {
     /// Asked through the rules, so that the hint stays true under every flaw.
     pub(super) fn has_outlived(&self, server: &Server, from: NodeId, message: &Message) -> bool {
         if self.rules.is_stale(message, server.term) {
-            return true;
+            return !self.answers_stale(message);
         }
         if message.term() != server.term || !self.rules.is_stale(message, server.term.next()) {
             return false;
@@ -23,7 +23,7 @@ impl Raft {
             (Message::Vote { .. }, Role::Candidate { voters, .. }) => {
                 !self.rules.counts_vote(voters, from)
             }
-            (Message::Vote { .. }, _) => true,
+            (Message::Vote { .. } | Message::LaterTerm { .. }, _) => true,
             (Message::Appended { matched, .. }, Role::Leader(leader)) if replies_get_old => {
                 *matched <= leader.followers[&from].matched
                     && self.rules.tally(&leader.followers, from, *matched).len()

@@ -25,6 +25,9 @@ pub(super) enum Message {
     Rejected {
         term: Term,
         after: Index,
+        /// With batches: where its log ends, so that the leader need not step back one by one.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        last: Option<Index>,
     },
     /// These two carry the sender's present term, not the one that it would campaign for.
     RequestPreVote {
@@ -32,6 +35,10 @@ pub(super) enum Message {
         last: Position,
     },
     PreVote {
+        term: Term,
+    },
+    /// The answer to a `RequestPreVote` from an earlier term.
+    LaterTerm {
         term: Term,
     },
     /// InstallSnapshot. The answer is `Appended`.
@@ -76,6 +83,7 @@ impl Message {
             | Self::Rejected { term, .. }
             | Self::RequestPreVote { term, .. }
             | Self::PreVote { term }
+            | Self::LaterTerm { term }
             | Self::Snapshot { term, .. }
             | Self::Confirm { term, .. }
             | Self::Confirmed { term, .. } => *term,
@@ -93,9 +101,13 @@ impl fmt::Display for Message {
                 write!(f, "Append {term} after {after} [{commands}] commit {commit}")
             }
             Self::Appended { term, matched } => write!(f, "Appended {term} up to {matched}"),
-            Self::Rejected { term, after } => write!(f, "Rejected {term} after {after}"),
+            Self::Rejected { term, after, last } => {
+                write!(f, "Rejected {term} after {after}")?;
+                last.map_or(Ok(()), |last| write!(f, " last {last}"))
+            }
             Self::RequestPreVote { term, last } => write!(f, "RequestPreVote {term} last {last}"),
             Self::PreVote { term } => write!(f, "PreVote {term}"),
+            Self::LaterTerm { term } => write!(f, "LaterTerm {term}"),
             Self::Snapshot { term, snapshot } => {
                 write!(f, "Snapshot {term} up to {}", snapshot.last)
             }

@@ -39,6 +39,8 @@ const ELECTION: Timer = Timer::long("election");
 const HEARTBEAT: Timer = Timer::short("heartbeat");
 /// The leader sends again the entries that are not acknowledged.
 const RESEND: Timer = Timer::short("resend");
+/// The same for a snapshot, but seldom, as it may be large.
+const RESEND_SNAPSHOT: Timer = Timer::short("resend-snapshot");
 
 struct Raft {
     rules: &'static dyn Rules,
@@ -75,6 +77,9 @@ impl Actor for Raft {
 
     fn on_message(&self, server: &mut Server, from: NodeId, message: &Message, ctx: &mut Ctx) {
         if self.rules.is_stale(message, server.term) {
+            if self.answers_stale(message) {
+                ctx.send(from, Message::LaterTerm { term: server.term });
+            }
             return;
         }
         if message.term() > server.term {
@@ -85,11 +90,14 @@ impl Actor for Raft {
             Message::Vote { .. } => self.on_vote(server, from, ctx),
             Message::Append(append) => self.on_append(server, from, append, ctx),
             Message::Appended { matched, .. } => self.on_appended(server, from, *matched, ctx),
-            Message::Rejected { after, .. } => self.on_rejected(server, from, *after, ctx),
+            Message::Rejected { after, last, .. } => {
+                self.on_rejected(server, from, *after, *last, ctx)
+            }
             Message::RequestPreVote { last, .. } => {
                 self.on_request_pre_vote(server, from, *last, ctx)
             }
             Message::PreVote { .. } => self.on_pre_vote(server, from, ctx),
+            Message::LaterTerm { .. } => {}
             Message::Snapshot { snapshot, .. } => self.on_snapshot(server, from, snapshot, ctx),
             Message::Confirm { term, read } => {
                 ctx.send(from, Message::Confirmed { term: *term, read: read.clone() })
@@ -105,6 +113,7 @@ impl Actor for Raft {
                 self.hear_from(server, ctx.me(), ctx);
             }
             RESEND => self.send_missing_entries(server, ctx),
+            RESEND_SNAPSHOT => snapshot::send_again(server, ctx),
             _ => self.on_election_timeout(server, ctx),
         }
     }

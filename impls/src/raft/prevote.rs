@@ -36,6 +36,12 @@ impl Raft {
         }
     }
 
+    /// A server that does not know that it is a member never asks for a pre-vote, so only an answer
+    /// can tell its term to those who need its vote.
+    pub(super) fn answers_stale(&self, message: &Message) -> bool {
+        self.first_members.is_some() && matches!(message, Message::RequestPreVote { .. })
+    }
+
     pub(super) fn on_pre_vote(&self, server: &mut Server, from: NodeId, ctx: &mut Ctx) {
         let Role::PreCandidate { voters } = &mut server.role else { return };
         voters.insert(from);

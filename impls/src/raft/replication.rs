@@ -10,9 +10,11 @@ use synod_models::{Index, NodeId, Value};
 use super::log::{Entry, Position};
 use super::message::Append;
 use super::server::{Progress, Record};
-use super::{Ctx, HEARTBEAT, Message, RESEND, Raft, Role, Server};
+use super::{Ctx, HEARTBEAT, Message, RESEND, Raft, Role, Server, snapshot};
 
 const INTERVAL: Duration = Duration::from_millis(50);
+/// A batch ends once its commands have this many bytes, so that it can be sent in one piece.
+const BATCH_BYTES: usize = 1 << 20;
 
 pub(super) fn start_timers(ctx: &mut Ctx) {
     ctx.set_timer(HEARTBEAT, INTERVAL);
@@ -21,8 +23,7 @@ pub(super) fn start_timers(ctx: &mut Ctx) {
 
 pub(super) fn send_heartbeats(server: &Server, ctx: &mut Ctx) {
     for (follower, progress) in followers(server) {
-        let is_compacted = progress.next <= server.log.base().index;
-        let after = if is_compacted {
+        let after = if snapshot::needed_by(progress, server).is_some() {
             Position::default()
         } else {
             server.log.position(progress.next.previous())
@@ -40,7 +41,7 @@ pub(super) fn send_heartbeats(server: &Server, ctx: &mut Ctx) {
     ctx.set_timer(HEARTBEAT, INTERVAL);
 }
 
-fn followers(server: &Server) -> impl Iterator<Item = (NodeId, Progress)> {
+pub(super) fn followers(server: &Server) -> impl Iterator<Item = (NodeId, Progress)> {
     let followers = match &server.role {
         Role::Leader(leader) => Some(&leader.followers),
         _ => None,
@@ -51,7 +52,9 @@ fn followers(server: &Server) -> impl Iterator<Item = (NodeId, Progress)> {
 impl Raft {
     pub(super) fn send_missing_entries(&self, server: &Server, ctx: &mut Ctx) {
         for (follower, progress) in followers(server) {
-            self.send_next_entries(server, follower, progress, ctx);
+            if snapshot::needed_by(progress, server).is_none() {
+                self.send_next_entries(server, follower, progress, ctx);
+            }
         }
         ctx.set_timer(RESEND, INTERVAL);
     }
@@ -64,13 +67,10 @@ impl Raft {
         ctx: &mut Ctx,
     ) {
         let (term, after) = (server.term, server.log.position(progress.next.previous()));
-        if let Some(snapshot) =
-            server.log.snapshot().filter(|snapshot| snapshot.last.index > after.index)
-        {
+        if let Some(snapshot) = snapshot::needed_by(progress, server) {
             return ctx.send(follower, Message::Snapshot { term, snapshot: snapshot.clone() });
         }
-        let entries: Vec<Entry> =
-            server.log.after(after.index).iter().take(self.batch).cloned().collect();
+        let entries = self.first_batch(server.log.after(after.index));
         if entries.len() > 1 {
             ctx.mark("entries-batched");
         }
@@ -80,6 +80,16 @@ impl Raft {
                 Message::Append(Append { term, after, entries, commit: server.commit }),
             );
         }
+    }
+
+    fn first_batch(&self, entries: &[Entry]) -> Vec<Entry> {
+        let mut bytes = 0;
+        let has_room = |entry: &&Entry| {
+            let before = bytes;
+            bytes += entry.command.as_str().len();
+            before < BATCH_BYTES
+        };
+        entries.iter().take(self.batch).take_while(has_room).cloned().collect()
     }
 
     pub(super) fn append_as_leader(&self, server: &mut Server, command: Value, ctx: &mut Ctx) {
@@ -118,7 +128,8 @@ impl Raft {
             return ctx.send(leader, Message::Appended { term, matched: compacted });
         }
         if !server.log.contains(append.after) {
-            return ctx.send(leader, Message::Rejected { term, after: append.after.index });
+            let last = (self.batch > 1).then_some(server.log.last().index);
+            return ctx.send(leader, Message::Rejected { term, after: append.after.index, last });
         }
         if let Some(kept) = self.rules.entries_kept(&server.log, append) {
             let after = Index(append.after.index.0 + kept as u64);
@@ -158,6 +169,7 @@ impl Raft {
         server: &mut Server,
         from: NodeId,
         after: Index,
+        last: Option<Index>,
         ctx: &mut Ctx,
     ) {
         self.hear_from(server, from, ctx);
@@ -165,7 +177,7 @@ impl Raft {
         let Some(progress) = leader.followers.get_mut(&from) else { return };
         let answers_latest_probe = after == progress.next.previous() && after > progress.matched;
         if answers_latest_probe {
-            progress.next = after;
+            progress.next = last.map_or(after, |last| last.max(progress.matched).next().min(after));
             let progress = *progress;
             self.send_next_entries(server, from, progress, ctx);
         }

@@ -1,12 +1,42 @@
 //! Log compaction, and catching up from a snapshot (§7).
 
+use std::time::Duration;
+
 use synod_models::{Announcement, Index, NodeId, Value};
 
 use super::log::Snapshot;
-use super::server::Record;
-use super::{Ctx, Message, Raft, Server};
+use super::server::{Progress, Record};
+use super::{Ctx, Message, RESEND_SNAPSHOT, Raft, Server, replication};
+
+const RESEND_INTERVAL: Duration = Duration::from_secs(1);
+
+/// The snapshot, if the entry that this follower needs next is gone from the log.
+pub(super) fn needed_by(progress: Progress, server: &Server) -> Option<&Snapshot> {
+    server.log.snapshot().filter(|snapshot| progress.next <= snapshot.last.index)
+}
+
+pub(super) fn send_again(server: &Server, ctx: &mut Ctx) {
+    for (follower, progress) in replication::followers(server) {
+        if let Some(snapshot) = needed_by(progress, server) {
+            ctx.send(follower, Message::Snapshot { term: server.term, snapshot: snapshot.clone() });
+        }
+    }
+    ctx.set_timer(RESEND_SNAPSHOT, RESEND_INTERVAL);
+}
 
 impl Raft {
+    pub(super) fn start_resending_snapshots(&self, ctx: &mut Ctx) {
+        if self.snapshot_interval.is_some() {
+            ctx.set_timer(RESEND_SNAPSHOT, RESEND_INTERVAL);
+        }
+    }
+
+    pub(super) fn stop_resending_snapshots(&self, ctx: &mut Ctx) {
+        if self.snapshot_interval.is_some() {
+            ctx.cancel_timer(RESEND_SNAPSHOT);
+        }
+    }
+
     pub(super) fn take_snapshot(&self, server: &mut Server, state: Value, ctx: &mut Ctx) {
         let members = self
             .configuration_at(&server.log, server.commit, ctx)

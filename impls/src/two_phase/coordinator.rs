@@ -49,7 +49,8 @@ impl TwoPhase {
                 ctx.send(from, Message::Decision(*outcome))
             }
             (Coordinator::Decided { unacknowledged, .. }, Message::Ack) => {
-                if unacknowledged.remove(&from) && unacknowledged.is_empty() {
+                let was_awaited = unacknowledged.remove(&from);
+                if was_awaited && unacknowledged.is_empty() {
                     ctx.cancel_timer(RESEND);
                 }
             }
