@@ -20,7 +20,7 @@ pub(crate) const STATES_AFTER_VIOLATION: u64 = 50_000;
 /// Once a search is this large or this deep, it asks whether it will ever end, and whether it should
 /// start again and derive the hints that the actor does not give.
 const LARGE: u64 = 30_000;
-const DEEP: usize = 2000;
+const DEEP: usize = 1000;
 const BEGINNINGS_PER_BATCH: usize = 4096;
 
 pub(crate) struct Safety<'s, 't> {

@@ -85,7 +85,7 @@ impl dyn AnyData {
         (self as &dyn Any).downcast_ref().unwrap_or_else(|| wrong_type::<T>())
     }
 
-    /// Like [`get`](Self::get), for changing the value.
+    /// Like `get`, for changing the value.
     pub fn get_mut<T: Any>(&mut self) -> &mut T {
         (self as &mut dyn Any).downcast_mut().unwrap_or_else(|| wrong_type::<T>())
     }

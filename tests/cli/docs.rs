@@ -112,3 +112,25 @@ fn every_algorithm_and_flaw_has_its_place() {
         });
     }
 }
+
+/// `impls/tests/rules.rs` runs these very checks, and requires them to hold.
+#[test]
+fn the_verdict_tables_show_the_checks_that_the_tests_run() {
+    let defaults = synod_impls::CATALOGUE
+        .iter()
+        .map(|algorithm| (algorithm.name.to_owned(), algorithm.spec(algorithm.defaults())));
+    let variants = synod_impls::VARIANTS
+        .iter()
+        .map(|variant| (format!("{} + {}", variant.algorithm, variant.name), variant.spec()));
+    let row = |(name, spec): (String, Result<synod::Spec, _>)| {
+        let spec = spec.unwrap();
+        let cells = ["agreement", "integrity", "termination"]
+            .map(|name| if spec.property(name).is_ok() { "holds" } else { "-" });
+        format!("| `{name}` | {} | {} |\n", cells.join(" | "), spec.model().setup())
+    };
+    let rows: Vec<String> = defaults.chain(variants).map(row).collect();
+    for (page, rows) in [("README.md", &rows[..8]), ("docs/verdicts.md", &rows[..])] {
+        let (text, table) = (fs::read_to_string(root().join(page)).unwrap(), rows.concat());
+        assert!(text.contains(&format!("---|\n{table}\n")), "{page} should have\n{table}");
+    }
+}

@@ -51,7 +51,8 @@ pub(crate) fn assumption(setup: &Setup) -> String {
             "timers fire only when nothing is in flight: the short ones, and then the oldest long one"
         }
     };
-    format!("the system stabilises: faults stop, every message then arrives, and {timers}")
+    let but = if setup.cut.is_some() { " except over the cut link" } else { "" };
+    format!("the system stabilises: faults stop, every message then arrives{but}, and {timers}")
 }
 
 struct Inquiry<'s, 't> {

@@ -172,22 +172,15 @@ impl Shard {
         if !self.chain.is_empty() {
             return self.index.len();
         }
-        // Each slot names the first row that had its configuration.
-        let mut firsts = Index::with_room_for(self.rows.len());
-        let [mut row, mut own, mut other] = [[0; MOST_COLUMNS]; 3];
-        let mut read = |position: u32, configuration: &mut [u32]| {
-            self.rows.read(position as usize, &mut row[..self.width]);
-            configuration_of(sites, &row[..self.width], configuration)
-        };
-        for position in 0..self.rows.len() as u32 {
-            let hash = read(position, &mut own);
-            if let (slot, None) =
-                firsts.find(hash, |first| read(first, &mut other) == hash && other == own)
-            {
-                firsts.put(slot, hash, position);
-            }
+        let mut distinct = Self::new(self.width);
+        distinct.index = Index::with_room_for(self.rows.len() / 2);
+        let [row, configuration] = &mut [[0; MOST_COLUMNS]; 2];
+        let (row, configuration) = (&mut row[..self.width], &mut configuration[..self.width]);
+        for position in 0..self.rows.len() {
+            self.rows.read(position, row);
+            distinct.insert(configuration_of(sites, row, configuration), configuration);
         }
-        firsts.len()
+        distinct.rows.len()
     }
 }
 
