@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs Synod beside stateright and Spin, one after the other, and prints the table in
-# docs/performance.md. It needs Spin and a C compiler. It takes about twenty minutes.
+# docs/performance.md. It needs Spin and a C compiler. It takes about fifteen minutes.
 source "$(dirname "$0")/measure.sh"
 command -v spin >/dev/null || { echo "install Spin first: apt-get install spin" >&2; exit 2; }
 
