@@ -124,8 +124,9 @@ fn the_verdict_tables_show_the_checks_that_the_tests_run() {
         .map(|variant| (format!("{} + {}", variant.algorithm, variant.name), variant.spec()));
     let row = |(name, spec): (String, Result<synod::Spec, _>)| {
         let spec = spec.unwrap();
+        let is_checked = |name| spec.property(name).is_ok_and(synod::Property::is_default);
         let cells = ["agreement", "integrity", "termination"]
-            .map(|name| if spec.property(name).is_ok() { "holds" } else { "-" });
+            .map(|name| if is_checked(name) { "holds" } else { "-" });
         format!("| `{name}` | {} | {} |\n", cells.join(" | "), spec.model().setup())
     };
     let rows: Vec<String> = defaults.chain(variants).map(row).collect();
