@@ -1,9 +1,10 @@
-//! Set-ups that switch on what production adds to a log. The verdict table has a row for each.
+//! Set-ups that reach rules which the defaults leave idle, such as what production adds to a log.
+//! The verdict table has a row for each.
 
 use synod_models::{Network, NodeId, Setup, SetupError};
 use synod_properties::Spec;
 
-/// An algorithm with some of its options on.
+/// An algorithm with more options or faults than its defaults.
 #[non_exhaustive]
 pub struct Variant {
     /// The algorithm's name.
@@ -23,6 +24,15 @@ impl Variant {
 
 /// Every variant.
 pub const VARIANTS: &[Variant] = &[
+    // Counting an earlier ballot's acceptance takes four ballots to do harm.
+    Variant { algorithm: "paxos", name: "four ballots", setup: |setup| setup.terms(4) },
+    Variant { algorithm: "3pc", name: "recovery", setup: |setup| setup.nodes(3).restarts(1) },
+    Variant {
+        algorithm: "chang-roberts",
+        name: "re-election",
+        setup: |setup| setup.nodes(4).crashes(1).commands(1),
+    },
+    Variant { algorithm: "zab", name: "broken link", setup: |setup| setup.breaks(1) },
     Variant {
         algorithm: "multi-paxos",
         name: "store",

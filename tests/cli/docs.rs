@@ -113,7 +113,7 @@ fn every_algorithm_and_flaw_has_its_place() {
     }
 }
 
-/// `impls/tests/rules.rs` runs these very checks, and requires them to hold.
+/// `impls/tests/rules` runs these very checks, and requires them to hold.
 #[test]
 fn the_verdict_tables_show_the_checks_that_the_tests_run() {
     let defaults = synod_impls::CATALOGUE

@@ -149,26 +149,12 @@ fn the_logs_terminate_with_one_node_gone() {
 }
 
 #[test]
-fn zab_survives_a_broken_link_but_needs_links_that_keep_order() {
-    assert_holds(&Search::new(), &spec("zab", |setup| setup.breaks(1).restarts(0).commands(1)));
+fn zab_needs_links_that_keep_order() {
     let unordered = spec("zab", |setup| setup.network(Network::Unordered).terms(1).restarts(0));
     assert_eq!(safety().run(&unordered).unwrap().verdict, Verdict::Violated);
 }
 
 #[test]
-fn the_ring_elects_again_after_a_crash_or_a_call() {
-    assert_all_reached(&assert_holds(
-        &Search::new(),
-        &spec("chang-roberts", |setup| setup.nodes(4).crashes(1).commands(1)),
-    ));
+fn the_ring_survives_two_crashes() {
     assert_holds(&Search::new(), &spec("chang-roberts", |setup| setup.nodes(4).crashes(2)));
-}
-
-#[test]
-fn every_algorithm_works_on_one_node_and_on_two() {
-    for (algorithm, nodes) in
-        CATALOGUE.iter().flat_map(|algorithm| [(algorithm.name, 1), (algorithm.name, 2)])
-    {
-        assert_holds(&Search::new(), &spec(algorithm, |setup| setup.nodes(nodes).crashes(0)));
-    }
 }

@@ -3,7 +3,6 @@
 use synod_checker::Search;
 use synod_impls::{LIMITS, SCENARIOS};
 use synod_models::Setup;
-use synod_simulator::Hunt;
 use synod_traces::Scenario;
 
 use crate::{assert_all_reached, assert_holds, safety, spec};
@@ -54,31 +53,6 @@ fn members_change_safely_from_where_it_is_most_dangerous() {
         &safety().starting_from(scenario.play(&spec).unwrap()),
         &spec,
     ));
-}
-
-#[test]
-fn all_options_together_survive_every_kind_of_fault() {
-    let store = |setup: Setup| {
-        let setup = setup.nodes(5).commands(40).crashes(1).restarts(4);
-        setup
-            .option("ops", "put,get,incr,cas,get,decr,delete")
-            .option("concurrency", 3)
-            .option("sessions", 2)
-    };
-    let raft = |setup: Setup| {
-        let setup = store(setup)
-            .option("ops", "put,get,incr,-n5,cas,get,+n5,decr,-n1,delete,+n1")
-            .option("reads", "index");
-        setup.option("snapshots", 4).option("batch", 3).option("prevote", true)
-    };
-    for (spec, runs) in [
-        (spec("raft", raft), 600),
-        (spec("multi-paxos", store), 100),
-        (spec("zab", |setup| store(setup).breaks(4)), 100),
-    ] {
-        let report = Hunt::new().random_faults().runs(runs).run(&spec).unwrap();
-        assert!(report.violation.is_none() && report.unfinished < runs / 2, "{report}");
-    }
 }
 
 #[test]

@@ -34,6 +34,7 @@ fn build(mut setup: Setup) -> Result<Spec, SetupError> {
         .with(log::total_order())
         // Slots are chosen independently, so this does not hold. It is what Zab adds.
         .with(log::primary_order().on_request())
+        .with(log::leader_stays().on_request())
         .with(election::leader_replaced())
         .with(log::command_delivered())
         .with(

@@ -30,6 +30,7 @@ fn build(setup: Setup) -> Result<Spec, SetupError> {
         .with(log::termination())
         .with(log::total_order())
         .with(log::primary_order())
+        .with(log::leader_stays().on_request())
         .with(election::one_leader_per_term())
         .with(election::leader_replaced())
         .with(log::command_delivered())

@@ -1,0 +1,144 @@
+//! Each algorithm's scripts, costs, simulated faults and exhaustive checks, the quickest first.
+//! `just mutants` runs one of these tests against mutants of that algorithm, so a rule that none of
+//! this needs shows as a survivor.
+
+mod scripts;
+
+use synod_checker::{Report, Search, Verdict};
+use synod_impls::{Algorithm, CATALOGUE, SCENARIOS, TEXTBOOK, VARIANTS};
+use synod_models::{Network, Setup};
+use synod_properties::{Kind, Spec};
+use synod_simulator::{Costs, Hunt, Phase};
+use synod_traces::Scenario;
+
+fn assert_holds(spec: &Spec) -> Report {
+    let report = Search::new().run(spec).unwrap();
+    assert_eq!(report.verdict, Verdict::Holds, "{report}");
+    report
+}
+
+fn assert_holds_and_reaches_all(spec: &Spec) -> Report {
+    let report = assert_holds(spec);
+    let sometimes = report.properties.iter().filter(|property| property.kind == Kind::Sometimes);
+    let verdicts: Vec<Verdict> = sometimes.map(|property| property.verdict).collect();
+    assert!(!verdicts.is_empty() && verdicts.iter().all(|v| *v == Verdict::Reached), "{report}");
+    report
+}
+
+fn play_scripts(algorithm: &Algorithm) {
+    for text in SCENARIOS.iter().map(|(_, text)| text).chain(scripts::SCRIPTS) {
+        let scenario = Scenario::parse(text).unwrap();
+        if scenario.algorithm.as_deref() == Some(algorithm.name) {
+            let spec = algorithm.spec(scenario.setup(algorithm.defaults())).unwrap();
+            scenario.play(&spec).unwrap_or_else(|error| panic!("{error}\n{text}"));
+        }
+    }
+}
+
+fn assert_costs_what_the_book_says(algorithm: &Algorithm) {
+    const NODES: usize = 5;
+    // The differences that the notes of `TEXTBOOK` explain, for each follower.
+    let more = match algorithm.name {
+        "raft" => 2.0,
+        "zab" => -2.0,
+        "2pc-classic" => -1.0,
+        _ => 0.0,
+    };
+    let book = TEXTBOOK.iter().find(|book| book.algorithm == algorithm.name).unwrap();
+    let costs = Costs::measure(&book.spec(NODES).unwrap()).unwrap();
+    for (phase, formula, more) in
+        [(Phase::ColdStart, &book.cold_start, more), (Phase::Steady, &book.steady, 0.0)]
+    {
+        if let Some(formula) = formula {
+            let expected = (formula.value)(NODES as f64) + more * (NODES - 1) as f64;
+            assert_eq!(costs.of(phase).unwrap().messages, expected, "{}", phase.name());
+        }
+    }
+}
+
+/// Termination alone would let a log elect anew after every command.
+fn assert_a_healthy_leader_stays(algorithm: &Algorithm) {
+    let calm = algorithm.defaults().network(Network::Sync).restarts(0).commands(1);
+    let spec = algorithm.spec(calm).unwrap();
+    if spec.property("leader-stays").is_ok() {
+        let search = Search::new().property("leader-stays").property("command-delivered");
+        let report = search.run(&spec).unwrap();
+        assert_eq!(report.verdict, Verdict::Holds, "{report}");
+        assert_eq!(report.property("command-delivered").unwrap().verdict, Verdict::Reached);
+    }
+}
+
+/// A log's options all together, on five nodes, under every kind of fault.
+fn assert_store_survives_faults(algorithm: &Algorithm) {
+    let store = |setup: Setup| {
+        let setup = setup.nodes(5).commands(40).crashes(1).restarts(4);
+        setup
+            .option("ops", "put,get,incr,cas,get,decr,delete")
+            .option("concurrency", 3)
+            .option("sessions", 2)
+    };
+    let (setup, runs) = match algorithm.name {
+        "multi-paxos" => (store(algorithm.defaults()), 100),
+        "zab" => (store(algorithm.defaults()).breaks(4), 100),
+        "raft" => {
+            let setup = store(algorithm.defaults())
+                .option("ops", "put,get,incr,-n5,cas,get,+n5,decr,-n1,delete,+n1")
+                .option("reads", "index");
+            (setup.option("snapshots", 4).option("batch", 3).option("prevote", true), 600)
+        }
+        _ => return,
+    };
+    let hunt = Hunt::new().random_faults().runs(runs);
+    let report = hunt.run(&algorithm.spec(setup).unwrap()).unwrap();
+    assert!(report.violation.is_none() && report.unfinished < runs / 2, "{report}");
+}
+
+fn check(name: &str) {
+    let algorithm = synod_impls::find(name).unwrap();
+    play_scripts(algorithm);
+    assert_costs_what_the_book_says(algorithm);
+    for nodes in [1, 2] {
+        assert_holds(&algorithm.spec(algorithm.defaults().nodes(nodes).crashes(0)).unwrap());
+    }
+    assert_a_healthy_leader_stays(algorithm);
+    for variant in VARIANTS.iter().filter(|variant| variant.algorithm == algorithm.name) {
+        assert_holds_and_reaches_all(&variant.spec().unwrap());
+    }
+    assert_store_survives_faults(algorithm);
+    let report = assert_holds_and_reaches_all(&algorithm.spec(algorithm.defaults()).unwrap());
+    let required = if algorithm.name == "2pc-classic" { 2 } else { 3 };
+    assert!(
+        ["agreement", "integrity", "termination"][..required]
+            .iter()
+            .all(|name| report.property(name).is_some())
+    );
+}
+
+/// Each test is named like its algorithm's module.
+macro_rules! tests {
+    ($($module:ident: $name:literal),* $(,)?) => {
+        $(#[test] fn $module() { check($name) })*
+
+        #[test]
+        fn every_algorithm_has_a_test() {
+            assert!(CATALOGUE.iter().all(|algorithm| [$($name),*].contains(&algorithm.name)));
+        }
+    };
+}
+
+tests! {
+    bully: "bully",
+    chang_roberts: "chang-roberts",
+    coordinator_consensus: "coordinator-consensus",
+    dolev_klawe_rodeh: "dolev-klawe-rodeh",
+    flooding: "flooding",
+    franklin: "franklin",
+    heartbeat: "heartbeat",
+    multi_paxos: "multi-paxos",
+    paxos: "paxos",
+    raft: "raft",
+    three_phase: "3pc",
+    two_phase: "2pc",
+    two_phase_classic: "2pc-classic",
+    zab: "zab",
+}

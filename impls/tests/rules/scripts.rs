@@ -1,0 +1,39 @@
+//! Runs that pin a rule which no property needs at the checked bounds: it only saves a timeout, or
+//! it takes more terms than a quick search can have.
+
+pub const SCRIPTS: &[&str] = &[
+    "title A prepared participant that asks is told the outcome
+    algorithm 2pc; nodes 2
+    deliver n1 -> n2; deliver n2 -> n1; drop all; expect decided n2
+    time out n2 ask; deliver all; expect decided n2 commit",
+    "title The coordinator repeats its decision
+    algorithm 2pc; nodes 2
+    deliver n1 -> n2; deliver n2 -> n1; drop all
+    time out n1 resend; deliver all; expect decided n2 commit",
+    "title A coordinator that crashed before deciding aborts
+    algorithm 2pc; nodes 2
+    deliver n1 -> n2; drop all; crash n1; restart n1; expect decided n1 abort",
+    "title With no fault, nobody waits for a timeout
+    algorithm 3pc; nodes 3
+    deliver all; expect decided n1 commit; expect decided n3 commit",
+    "title A lower node's claim is challenged by a higher one that is up
+    algorithm bully; nodes 2; network lossy
+    drop all; time out n1 answer; deliver all; expect leader n2",
+    "title A proposer repeats its request in the same ballot
+    algorithm paxos; terms 1
+    time out n1; drop all; time out n1 retry; deliver all; expect decided n3 x",
+    "title The leader waits for every member that answers its heartbeats
+    algorithm heartbeat; network lossy
+    time out n1; deliver all; time out n1 beat; deliver all
+    request n1; deliver all among n1 n2; expect delivered n1
+    deliver all; expect delivered n1 x",
+    "title The later epoch wins discovery, though the other has the later transaction
+    algorithm zab; terms 3
+    time out n1; deliver all; request n1; break n1 -> n2; break n1 -> n3; expect log n1 x
+    time out n2; deliver all among n2 n3; break n2 -> n1
+    time out n1; time out n1; deliver all among n1 n3; expect leader n1; expect log n1",
+    "title After a broken link, a follower takes no proposal until it is synchronised again
+    algorithm zab
+    time out n1; deliver all; request n1; break n1 -> n2; request n1; deliver all; expect log n2
+    time out n1 ping; deliver all; expect delivered n2 x y",
+];
