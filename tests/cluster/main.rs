@@ -5,3 +5,4 @@ mod guards;
 mod harness;
 mod proxy;
 mod service;
+mod stored;

@@ -26,12 +26,19 @@ fn assert_holds_and_reaches_all(spec: &Spec) -> Report {
 }
 
 fn play_scripts(algorithm: &Algorithm) {
-    for text in SCENARIOS.iter().map(|(_, text)| text).chain(scripts::SCRIPTS) {
-        let scenario = Scenario::parse(text).unwrap();
-        if scenario.algorithm.as_deref() == Some(algorithm.name) {
-            let spec = algorithm.spec(scenario.setup(algorithm.defaults())).unwrap();
-            scenario.play(&spec).unwrap_or_else(|error| panic!("{error}\n{text}"));
-        }
+    let parse = |text: &str| Scenario::parse(text).unwrap();
+    let is_own = |text: &&&str| parse(text).algorithm.as_deref() == Some(algorithm.name);
+    let play = |text: &str| {
+        let scenario = parse(text);
+        scenario.play(&algorithm.spec(scenario.setup(algorithm.defaults())).unwrap())
+    };
+    let shipped = SCENARIOS.iter().map(|(_, text)| text);
+    for text in shipped.chain(scripts::SCRIPTS).chain(scripts::REFUSALS).filter(is_own) {
+        play(text).unwrap_or_else(|error| panic!("{error}\n{text}"));
+    }
+    for text in scripts::REFUSALS.iter().filter(is_own) {
+        let error = play(&format!("{text}; request n1")).expect_err(text);
+        assert!(error.to_string().contains("turns the request away"), "{error}");
     }
 }
 

@@ -27,6 +27,29 @@ pub const SCRIPTS: &[&str] = &[
     time out n1; deliver all; time out n1 beat; deliver all
     request n1; deliver all among n1 n2; expect delivered n1
     deliver all; expect delivered n1 x",
+    "title The leader drops a member that misses a heartbeat, and commits without it
+    algorithm heartbeat; network lossy
+    time out n1; deliver all; time out n1 beat; deliver all among n1 n2; drop all
+    time out n1 beat; request n1; deliver all among n1 n2; expect delivered n1 x",
+    "title Of two leaders with the same clock, the earlier node stays
+    algorithm heartbeat; network lossy
+    time out n1; deliver all among n1 n3; drop all; time out n2; deliver all among n2 n3; drop all
+    time out n2 beat; deliver all; time out n1 beat; deliver all
+    request n1; deliver all; expect delivered n1 x",
+    "title A client's call begins a new election
+    algorithm chang-roberts; nodes 3; set ids=3,2,1; set initiators=0
+    deliver all; expect messages 6; request n1; deliver all; expect messages 12",
+    "title Ids go both ways round the ring
+    algorithm franklin; nodes 3; set ids=3,2,1; set initiators=0
+    deliver n1 -> n2; deliver n1 -> n3; deliver all; expect leader n1",
+    "title What is chosen rides on the next proposal
+    algorithm multi-paxos
+    time out n1; deliver all; request n1; deliver all; expect delivered n2
+    request n1; deliver all; expect delivered n2 x",
+    "title A change that is overwritten is undone, so two of four are no majority
+    algorithm raft; nodes 4; terms 3; set changes=-n4
+    time out n1; deliver all; request n1; drop all; time out n2; deliver all
+    time out n1; deliver all among n1 n2; expect leader n2",
     "title The later epoch wins discovery, though the other has the later transaction
     algorithm zab; terms 3
     time out n1; deliver all; request n1; break n1 -> n2; break n1 -> n3; expect log n1 x
@@ -36,4 +59,14 @@ pub const SCRIPTS: &[&str] = &[
     algorithm zab
     time out n1; deliver all; request n1; break n1 -> n2; request n1; deliver all; expect log n2
     time out n1 ping; deliver all; expect delivered n2 x y",
+];
+
+/// After each of these runs, `n1` leads and yet must turn the next request away.
+pub const REFUSALS: &[&str] = &[
+    "title A leader changes no member before it has committed in its own term
+    algorithm raft; nodes 3; set changes=-n3
+    time out n1; deliver n1 -> n2; deliver n2 -> n1; expect leader n1",
+    "title Members change one at a time
+    algorithm raft; nodes 4; set changes=-n3,-n4
+    time out n1; deliver all; request n1; expect leader n1",
 ];
