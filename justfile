@@ -49,8 +49,15 @@ test-install:
     bash .ci/install
 
 # Mutate the rules of these modules of impls/, and list the mutants that no check notices. Needs cargo-mutants
-mutants *modules="bully chang_roberts coordinator_consensus dolev_klawe_rodeh flooding franklin heartbeat multi_paxos paxos raft three_phase two_phase zab":
+mutants *modules="ballot bully chang_roberts change coordinator_consensus dolev_klawe_rodeh flooding franklin heartbeat multi_paxos outcome paxos quorum raft ring service three_phase two_phase two_phase_classic zab":
     for module in {{modules}}; do \
+        case $module in \
+            ballot | quorum) test=paxos ;; \
+            change) test=raft ;; \
+            outcome) test=two_phase ;; \
+            ring) test=chang_roberts ;; \
+            *) test=$module ;; \
+        esac; \
         cargo mutants --package synod-impls --file "impls/src/$module.rs" --file "impls/src/$module/*" \
-            -- --test rules -- --exact "$module" || failed=1; \
+            -- --test rules -- --exact "$test" || failed=1; \
     done; exit ${failed:-0}

@@ -1,8 +1,7 @@
-//! The replicated store, and what production adds to Raft.
+//! What production adds to Raft.
 
 use synod_checker::Search;
 use synod_impls::{LIMITS, SCENARIOS};
-use synod_models::Setup;
 use synod_traces::Scenario;
 
 use crate::{assert_all_reached, assert_holds, safety, spec};
@@ -11,26 +10,6 @@ use crate::{assert_all_reached, assert_holds, safety, spec};
 fn a_check_with_none_of_the_options_has_the_states_of_the_core() {
     let core = spec("raft", |setup| setup.terms(3).commands(1).restarts(0).option("noop", false));
     assert_eq!(assert_holds(&safety(), &core).states, 5433);
-}
-
-#[test]
-fn an_expired_session_gets_an_error_and_no_second_run() {
-    let crowded = |setup: Setup| {
-        setup
-            .terms(1)
-            .restarts(0)
-            .option("ops", "incr")
-            .option("concurrency", 2)
-            .option("sessions", 1)
-    };
-    assert_all_reached(&assert_holds(&safety(), &spec("multi-paxos", crowded)));
-}
-
-#[test]
-fn a_client_that_gives_up_leaves_a_linearizable_history() {
-    let impatient =
-        |setup: Setup| setup.terms(1).restarts(0).option("ops", "incr,get").option("patience", 1);
-    assert_holds(&safety(), &spec("multi-paxos", impatient));
 }
 
 #[test]

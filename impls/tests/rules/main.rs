@@ -3,13 +3,14 @@
 //! this needs shows as a survivor.
 
 mod scripts;
+mod store;
 
 use synod_checker::{Report, Search, Verdict};
 use synod_impls::{Algorithm, CATALOGUE, SCENARIOS, TEXTBOOK, VARIANTS};
-use synod_models::{Network, Setup};
+use synod_models::Network;
 use synod_properties::{Kind, Spec};
-use synod_simulator::{Costs, Hunt, Phase};
-use synod_traces::Scenario;
+use synod_simulator::{Costs, Phase};
+use synod_traces::{Run, Scenario, ScenarioError};
 
 fn assert_holds(spec: &Spec) -> Report {
     let report = Search::new().run(spec).unwrap();
@@ -25,16 +26,24 @@ fn assert_holds_and_reaches_all(spec: &Spec) -> Report {
     report
 }
 
+fn algorithm_of(script: &str) -> &'static Algorithm {
+    synod_impls::find(&Scenario::parse(script).unwrap().algorithm.unwrap()).unwrap()
+}
+
+fn play(script: &str) -> Result<Run, ScenarioError> {
+    let (scenario, algorithm) = (Scenario::parse(script).unwrap(), algorithm_of(script));
+    scenario.play(&algorithm.spec(scenario.setup(algorithm.defaults())).unwrap())
+}
+
+fn assert_plays(script: &str) {
+    play(script).unwrap_or_else(|error| panic!("{error}\n{script}"));
+}
+
 fn play_scripts(algorithm: &Algorithm) {
-    let parse = |text: &str| Scenario::parse(text).unwrap();
-    let is_own = |text: &&&str| parse(text).algorithm.as_deref() == Some(algorithm.name);
-    let play = |text: &str| {
-        let scenario = parse(text);
-        scenario.play(&algorithm.spec(scenario.setup(algorithm.defaults())).unwrap())
-    };
+    let is_own = |text: &&&str| algorithm_of(text).name == algorithm.name;
     let shipped = SCENARIOS.iter().map(|(_, text)| text);
     for text in shipped.chain(scripts::SCRIPTS).chain(scripts::REFUSALS).filter(is_own) {
-        play(text).unwrap_or_else(|error| panic!("{error}\n{text}"));
+        assert_plays(text);
     }
     for text in scripts::REFUSALS.iter().filter(is_own) {
         let error = play(&format!("{text}; request n1")).expect_err(text);
@@ -75,31 +84,6 @@ fn assert_a_healthy_leader_stays(algorithm: &Algorithm) {
     }
 }
 
-/// A log's options all together, on five nodes, under every kind of fault.
-fn assert_store_survives_faults(algorithm: &Algorithm) {
-    let store = |setup: Setup| {
-        let setup = setup.nodes(5).commands(40).crashes(1).restarts(4);
-        setup
-            .option("ops", "put,get,incr,cas,get,decr,delete")
-            .option("concurrency", 3)
-            .option("sessions", 2)
-    };
-    let (setup, runs) = match algorithm.name {
-        "multi-paxos" => (store(algorithm.defaults()), 100),
-        "zab" => (store(algorithm.defaults()).breaks(4), 100),
-        "raft" => {
-            let setup = store(algorithm.defaults())
-                .option("ops", "put,get,incr,-n5,cas,get,+n5,decr,-n1,delete,+n1")
-                .option("reads", "index");
-            (setup.option("snapshots", 4).option("batch", 3).option("prevote", true), 600)
-        }
-        _ => return,
-    };
-    let hunt = Hunt::new().random_faults().runs(runs);
-    let report = hunt.run(&algorithm.spec(setup).unwrap()).unwrap();
-    assert!(report.violation.is_none() && report.unfinished < runs / 2, "{report}");
-}
-
 fn check(name: &str) {
     let algorithm = synod_impls::find(name).unwrap();
     play_scripts(algorithm);
@@ -111,7 +95,7 @@ fn check(name: &str) {
     for variant in VARIANTS.iter().filter(|variant| variant.algorithm == algorithm.name) {
         assert_holds_and_reaches_all(&variant.spec().unwrap());
     }
-    assert_store_survives_faults(algorithm);
+    store::assert_survives_faults(algorithm);
     let report = assert_holds_and_reaches_all(&algorithm.spec(algorithm.defaults()).unwrap());
     let required = if algorithm.name == "2pc-classic" { 2 } else { 3 };
     assert!(
@@ -119,6 +103,14 @@ fn check(name: &str) {
             .iter()
             .all(|name| report.property(name).is_some())
     );
+}
+
+#[test]
+fn service() {
+    store::SCRIPTS.iter().copied().for_each(assert_plays);
+    store::assert_an_expired_session_gets_an_error_and_no_second_run();
+    store::assert_a_client_may_give_up();
+    store::assert_survives_faults(synod_impls::find("raft").unwrap());
 }
 
 /// Each test is named like its algorithm's module.

@@ -1,0 +1,81 @@
+//! The key-value store, its clients and its sessions.
+
+use synod_checker::{Search, Verdict};
+use synod_impls::Algorithm;
+use synod_models::Setup;
+use synod_properties::Spec;
+use synod_simulator::Hunt;
+
+/// `n4` is the client. An election and its no-op take 8 messages, and replicating a command takes 4.
+pub const SCRIPTS: &[&str] = &[
+    "title A client asks everyone once, then only the leader, and follows a redirect to the next
+    algorithm raft; set ops=incr
+    time out n1; deliver all; request n4; deliver all; expect messages 16
+    request n4; deliver all; expect messages 22
+    time out n2; deliver all; expect messages 31 # n2 applies the second as leader, and answers it too
+    request n4; deliver all; expect messages 39",
+    "title A retry is answered from the session, and does not go into the log again
+    algorithm raft; set ops=incr
+    time out n1; deliver all; request n4; deliver n4 -> n1; deliver all among n1 n2 n3; drop all
+    expect messages 16; time out n4; deliver all; expect messages 20",
+    "title A late copy of a request that the client is done with gets no answer
+    algorithm raft; set ops=incr
+    time out n1; deliver all; request n4; time out n4; deliver n4 -> n1
+    deliver all among n1 n2 n3; deliver n1 -> n4; request n4; deliver n4 -> n1 n4.1.2
+    deliver all among n1 n2 n3; expect messages 25; deliver all; expect messages 25",
+    "title A client that will give up lets one tick pass, retries, and then takes the next operation
+    algorithm raft; set ops=incr; set patience=2
+    request n4; time out n4; expect messages 3; time out n4; expect messages 6
+    time out n4; expect messages 6; request n4; expect messages 9",
+    "title A read by index leaves the log alone
+    algorithm raft; set ops=get; set reads=index
+    time out n1; deliver all; request n4; deliver all; expect log n1 no-op",
+];
+
+fn under_one_leader(change: impl FnOnce(Setup) -> Setup) -> Spec {
+    let log = synod_impls::find("multi-paxos").unwrap();
+    log.spec(change(log.defaults().terms(1).restarts(0))).unwrap()
+}
+
+fn assert_safe_and_reaches(spec: &Spec, goal: &str) {
+    let report = Search::new().property("safety").run(spec).unwrap();
+    assert_eq!(report.verdict, Verdict::Holds, "{report}");
+    assert_eq!(report.property(goal).unwrap().verdict, Verdict::Reached, "{report}");
+}
+
+pub fn assert_an_expired_session_gets_an_error_and_no_second_run() {
+    let crowded = under_one_leader(|setup| {
+        setup.option("ops", "incr").option("concurrency", 2).option("sessions", 1)
+    });
+    assert_safe_and_reaches(&crowded, "session-expired");
+}
+
+pub fn assert_a_client_may_give_up() {
+    let impatient = under_one_leader(|setup| setup.option("ops", "incr,get").option("patience", 1));
+    assert_safe_and_reaches(&impatient, "operation-answered");
+}
+
+/// A log's options all together, on five nodes, under every kind of fault.
+pub fn assert_survives_faults(algorithm: &Algorithm) {
+    let store = |setup: Setup| {
+        let setup = setup.nodes(5).commands(40).crashes(1).restarts(4);
+        setup
+            .option("ops", "put,get,incr,cas,get,decr,delete")
+            .option("concurrency", 3)
+            .option("sessions", 2)
+    };
+    let (setup, runs) = match algorithm.name {
+        "multi-paxos" => (store(algorithm.defaults()), 100),
+        "zab" => (store(algorithm.defaults()).breaks(4), 100),
+        "raft" => {
+            let setup = store(algorithm.defaults())
+                .option("ops", "put,get,incr,-n5,cas,get,+n5,decr,-n1,delete,+n1")
+                .option("reads", "index");
+            (setup.option("snapshots", 4).option("batch", 3).option("prevote", true), 600)
+        }
+        _ => return,
+    };
+    let hunt = Hunt::new().random_faults().runs(runs);
+    let report = hunt.run(&algorithm.spec(setup).unwrap()).unwrap();
+    assert!(report.violation.is_none() && report.unfinished < runs / 2, "{report}");
+}
