@@ -2,6 +2,7 @@
 //! `just mutants` runs one of these tests against mutants of that algorithm, so a rule that none of
 //! this needs shows as a survivor.
 
+mod ring;
 mod scripts;
 mod store;
 
@@ -87,6 +88,10 @@ fn assert_a_healthy_leader_stays(algorithm: &Algorithm) {
 fn check(name: &str) {
     let algorithm = synod_impls::find(name).unwrap();
     play_scripts(algorithm);
+    if name == "chang-roberts" {
+        ring::assert_every_order_is_tried(algorithm);
+        ring::assert_a_call_alone_unseats_the_leader(algorithm);
+    }
     assert_costs_what_the_book_says(algorithm);
     for nodes in [1, 2] {
         assert_holds(&algorithm.spec(algorithm.defaults().nodes(nodes).crashes(0)).unwrap());
@@ -110,7 +115,7 @@ fn service() {
     store::SCRIPTS.iter().copied().for_each(assert_plays);
     store::assert_an_expired_session_gets_an_error_and_no_second_run();
     store::assert_a_client_may_give_up();
-    store::assert_survives_faults(synod_impls::find("raft").unwrap());
+    CATALOGUE.iter().copied().for_each(store::assert_survives_faults);
 }
 
 /// Each test is named like its algorithm's module.

@@ -24,7 +24,7 @@ pub const SCRIPTS: &[&str] = &[
     time out n1; drop all; time out n1 retry; deliver all; expect decided n3 x",
     "title The leader waits for every member that answers its heartbeats
     algorithm heartbeat; network lossy
-    time out n1; deliver all; time out n1 beat; deliver all
+    time out n1; expect no leader; deliver all; time out n1 beat
     request n1; deliver all among n1 n2; expect delivered n1
     deliver all; expect delivered n1 x",
     "title The leader drops a member that misses a heartbeat, and commits without it
@@ -35,10 +35,10 @@ pub const SCRIPTS: &[&str] = &[
     algorithm heartbeat; network lossy
     time out n1; deliver all among n1 n3; drop all; time out n2; deliver all among n2 n3; drop all
     time out n2 beat; deliver all; time out n1 beat; deliver all
-    request n1; deliver all; expect delivered n1 x",
+    request n1; deliver all; expect delivered n1 x; expect log n2 x",
     "title A client's call begins a new election
     algorithm chang-roberts; nodes 3; set ids=3,2,1; set initiators=0
-    deliver all; expect messages 6; request n1; deliver all; expect messages 12",
+    deliver all; expect messages 6; request n1; deliver all; expect messages 12; expect leader n1",
     "title Ids go both ways round the ring
     algorithm franklin; nodes 3; set ids=3,2,1; set initiators=0
     deliver n1 -> n2; deliver n1 -> n3; deliver all; expect leader n1",

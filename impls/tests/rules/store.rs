@@ -9,7 +9,7 @@ use synod_simulator::Hunt;
 /// `n4` is the client. An election and its no-op take 8 messages, and replicating a command takes 4.
 pub const SCRIPTS: &[&str] = &[
     "title A client asks everyone once, then only the leader, and follows a redirect to the next
-    algorithm raft; set ops=incr
+    algorithm raft; set ops=incr; set sessions=1
     time out n1; deliver all; request n4; deliver all; expect messages 16
     request n4; deliver all; expect messages 22
     time out n2; deliver all; expect messages 31 # n2 applies the second as leader, and answers it too
@@ -27,6 +27,10 @@ pub const SCRIPTS: &[&str] = &[
     algorithm raft; set ops=incr; set patience=2
     request n4; time out n4; expect messages 3; time out n4; expect messages 6
     time out n4; expect messages 6; request n4; expect messages 9",
+    "title A client inside a server is not given an answer from its last life
+    algorithm raft; set ops=incr; set clients=inside
+    time out n1; deliver all; request n2; deliver all; expect messages 15
+    crash n2; restart n2; request n2; deliver all; expect messages 22",
     "title A read by index leaves the log alone
     algorithm raft; set ops=get; set reads=index
     time out n1; deliver all; request n4; deliver all; expect log n1 no-op",
