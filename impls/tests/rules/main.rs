@@ -43,7 +43,8 @@ fn assert_plays(script: &str) {
 fn play_scripts(algorithm: &Algorithm) {
     let is_own = |text: &&&str| algorithm_of(text).name == algorithm.name;
     let shipped = SCENARIOS.iter().map(|(_, text)| text);
-    for text in shipped.chain(scripts::SCRIPTS).chain(scripts::REFUSALS).filter(is_own) {
+    let pinned = [scripts::SCRIPTS, scripts::REFUSALS, store::SCRIPTS].into_iter().flatten();
+    for text in shipped.chain(pinned).filter(is_own) {
         assert_plays(text);
     }
     for text in scripts::REFUSALS.iter().filter(is_own) {

@@ -50,6 +50,31 @@ pub const SCRIPTS: &[&str] = &[
     algorithm raft; nodes 4; terms 3; set changes=-n4
     time out n1; deliver all; request n1; drop all; time out n2; deliver all
     time out n1; deliver all among n1 n2; expect leader n2",
+    "title An older term's entry does not commit by counting copies
+    algorithm raft; terms 3; set noop=false
+    time out n1; deliver all; request n1; drop all; time out n2; deliver all
+    time out n1; deliver all; expect log n2 x; expect log n3 x; expect delivered n1",
+    "title A change that has committed lets the next one in
+    algorithm raft; nodes 4; set changes=-n3,-n4
+    time out n1; deliver all; request n1; deliver all; request n1",
+    "title A leader that hears from no quorum steps down, and does not campaign at once
+    algorithm raft; set prevote=true
+    time out n1; deliver all; expect messages 12; time out n1; expect messages 12",
+    "title A leader that hears from a quorum outlasts its election timer
+    algorithm raft; network sync; set prevote=true
+    time out n1; deliver all
+    time out n1 heartbeat; time out n1 resend; deliver all
+    time out n1 heartbeat; time out n1 resend; deliver all
+    time out n1 heartbeat; time out n1 resend; deliver all
+    time out n1 heartbeat; time out n1 resend; deliver all
+    time out n1 heartbeat; time out n1 resend; deliver all
+    time out n1 heartbeat; time out n1 resend; deliver all
+    time out n1 heartbeat; time out n1 resend; deliver all
+    request n1; deliver all; expect delivered n1 x",
+    "title Where members change, a stale pre-vote is told the later term
+    algorithm raft; set prevote=true; set changes=-n3
+    time out n1; deliver all among n1 n2; drop all
+    time out n3; deliver n3 -> n2; deliver n2 -> n3",
     "title The later epoch wins discovery, though the other has the later transaction
     algorithm zab; terms 3
     time out n1; deliver all; request n1; break n1 -> n2; break n1 -> n3; expect log n1 x
@@ -66,6 +91,9 @@ pub const REFUSALS: &[&str] = &[
     "title A leader changes no member before it has committed in its own term
     algorithm raft; nodes 3; set changes=-n3
     time out n1; deliver n1 -> n2; deliver n2 -> n1; expect leader n1",
+    "title The last member does not remove itself
+    algorithm raft; nodes 2; set members=1; set changes=-n1
+    time out n1; expect leader n1",
     "title Members change one at a time
     algorithm raft; nodes 4; set changes=-n3,-n4
     time out n1; deliver all; request n1; expect leader n1",

@@ -31,9 +31,17 @@ pub const SCRIPTS: &[&str] = &[
     algorithm raft; set ops=incr; set clients=inside
     time out n1; deliver all; request n2; deliver all; expect messages 15
     crash n2; restart n2; request n2; deliver all; expect messages 22",
-    "title A read by index leaves the log alone
+    "title A read by index waits for a quorum, and leaves the log alone
     algorithm raft; set ops=get; set reads=index
-    time out n1; deliver all; request n4; deliver all; expect log n1 no-op",
+    time out n1; deliver all; request n4; deliver n4 -> n1; expect messages 13
+    deliver all; expect messages 16; expect log n1 no-op",
+    "title A follower keeps the entries that follow a snapshot, so it rejects no heartbeat after them
+    algorithm raft; set ops=incr; set concurrency=2; set snapshots=2; set batch=3
+    time out n1; deliver n1 -> n2; deliver n2 -> n1; request n4; deliver n4 -> n1; drop all
+    time out n1 resend; deliver n1 -> n2; request n4; deliver n4 -> n1
+    time out n1 resend; deliver n1 -> n3 n4.2; deliver n2 -> n1
+    time out n1 resend-snapshot; deliver n1 -> n3 Snapshot; deliver n3 -> n1; drop all
+    time out n1 heartbeat; deliver n1 -> n3; deliver n3 -> n1 Appended",
 ];
 
 fn under_one_leader(change: impl FnOnce(Setup) -> Setup) -> Spec {
