@@ -24,7 +24,7 @@ pub const SCRIPTS: &[&str] = &[
     time out n1; drop all; time out n1 retry; deliver all; expect decided n3 x",
     "title The leader waits for every member that answers its heartbeats
     algorithm heartbeat; network lossy
-    time out n1; expect no leader; deliver all; time out n1 beat
+    time out n1; expect no leader; deliver all; expect leader n1; time out n1 beat
     request n1; deliver all among n1 n2; expect delivered n1
     deliver all; expect delivered n1 x",
     "title The leader drops a member that misses a heartbeat, and commits without it
@@ -34,7 +34,7 @@ pub const SCRIPTS: &[&str] = &[
     "title Of two leaders with the same clock, the earlier node stays
     algorithm heartbeat; network lossy
     time out n1; deliver all among n1 n3; drop all; time out n2; deliver all among n2 n3; drop all
-    time out n2 beat; deliver all; time out n1 beat; deliver all
+    expect leader n2; time out n2 beat; deliver all; time out n1 beat; deliver all
     request n1; deliver all; expect delivered n1 x; expect log n2 x",
     "title A client's call begins a new election
     algorithm chang-roberts; nodes 3; set ids=3,2,1; set initiators=0

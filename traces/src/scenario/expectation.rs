@@ -66,8 +66,11 @@ impl Player<'_> {
         let latest_term = nodes().filter_map(|node| {
             Some((node.history.terms_led().max().filter(|term| term.0 > 0)?, node))
         });
-        let leader =
-            follows_itself.or(latest_term.max_by_key(|(term, _)| *term).map(|(_, node)| node))?;
+        // With no terms and no word of who follows whom, only the order of elections is left.
+        let last_elected = nodes().find(|node| Some(node.id) == self.last_elected);
+        let leader = follows_itself
+            .or(latest_term.max_by_key(|(term, _)| *term).map(|(_, node)| node))
+            .or(last_elected.filter(|node| node.history.leader().is_none()))?;
         leader.is_up().then_some(leader.id)
     }
 }

@@ -2,7 +2,8 @@
 
 use itertools::Itertools;
 use synod_models::{
-    Effect, Envelope, Event, Fate, Model, Network, NodeId, Payload, Step, World, names,
+    Announcement, Effect, Envelope, Event, Fate, Model, Network, NodeId, Payload, Step, World,
+    names,
 };
 use synod_properties::Spec;
 
@@ -18,6 +19,7 @@ pub(super) struct Player<'a> {
     waiting: Vec<(NodeId, Envelope)>,
     /// How many messages have gone between different nodes.
     pub messages: usize,
+    pub last_elected: Option<NodeId>,
 }
 
 impl Scenario {
@@ -37,6 +39,7 @@ impl Scenario {
             run: Run::new(opening, Vec::new()),
             waiting: Vec::new(),
             messages: 0,
+            last_elected: None,
         };
         model
             .nodes()
@@ -230,9 +233,14 @@ impl<'a> Player<'a> {
         self.world = transition.world;
         if let Some(from) = step.node() {
             for effect in transition.effects {
-                if let Effect::Send(to, message) = effect {
-                    self.messages += usize::from(to != from);
-                    self.waiting.push((to, Envelope { from, payload: Payload::Message(message) }));
+                match effect {
+                    Effect::Send(to, message) => {
+                        self.messages += usize::from(to != from);
+                        self.waiting
+                            .push((to, Envelope { from, payload: Payload::Message(message) }));
+                    }
+                    Effect::Announce(Announcement::Elected(_)) => self.last_elected = Some(from),
+                    _ => {}
                 }
             }
         }
