@@ -13,14 +13,18 @@ use synod_properties::{Kind, Spec};
 use synod_simulator::{Costs, Phase};
 use synod_traces::{Run, Scenario, ScenarioError};
 
-fn assert_holds(spec: &Spec) -> Report {
-    let report = Search::new().run(spec).unwrap();
+fn assert_holds(search: Search, spec: &Spec) -> Report {
+    let report = search.run(spec).unwrap();
     assert_eq!(report.verdict, Verdict::Holds, "{report}");
     report
 }
 
-fn assert_holds_and_reaches_all(spec: &Spec) -> Report {
-    let report = assert_holds(spec);
+fn assert_reached(report: &Report, goal: &str) {
+    assert_eq!(report.property(goal).unwrap().verdict, Verdict::Reached, "{report}");
+}
+
+fn assert_holds_and_reaches_all(search: Search, spec: &Spec) -> Report {
+    let report = assert_holds(search, spec);
     let sometimes = report.properties.iter().filter(|property| property.kind == Kind::Sometimes);
     let verdicts: Vec<Verdict> = sometimes.map(|property| property.verdict).collect();
     assert!(!verdicts.is_empty() && verdicts.iter().all(|v| *v == Verdict::Reached), "{report}");
@@ -80,9 +84,7 @@ fn assert_a_healthy_leader_stays(algorithm: &Algorithm) {
     let spec = algorithm.spec(calm).unwrap();
     if spec.property("leader-stays").is_ok() {
         let search = Search::new().property("leader-stays").property("command-delivered");
-        let report = search.run(&spec).unwrap();
-        assert_eq!(report.verdict, Verdict::Holds, "{report}");
-        assert_eq!(report.property("command-delivered").unwrap().verdict, Verdict::Reached);
+        assert_reached(&assert_holds(search, &spec), "command-delivered");
     }
 }
 
@@ -95,14 +97,18 @@ fn check(name: &str) {
     }
     assert_costs_what_the_book_says(algorithm);
     for nodes in [1, 2] {
-        assert_holds(&algorithm.spec(algorithm.defaults().nodes(nodes).crashes(0)).unwrap());
+        assert_holds(
+            Search::new(),
+            &algorithm.spec(algorithm.defaults().nodes(nodes).crashes(0)).unwrap(),
+        );
     }
     assert_a_healthy_leader_stays(algorithm);
     for variant in VARIANTS.iter().filter(|variant| variant.algorithm == algorithm.name) {
-        assert_holds_and_reaches_all(&variant.spec().unwrap());
+        assert_holds_and_reaches_all(Search::new(), &variant.spec().unwrap());
     }
     store::assert_survives_faults(algorithm);
-    let report = assert_holds_and_reaches_all(&algorithm.spec(algorithm.defaults()).unwrap());
+    let report =
+        assert_holds_and_reaches_all(Search::new(), &algorithm.spec(algorithm.defaults()).unwrap());
     let required = if algorithm.name == "2pc-classic" { 2 } else { 3 };
     assert!(
         ["agreement", "integrity", "termination"][..required]

@@ -1,7 +1,9 @@
 //! What a check of a ring covers.
 
-use synod_checker::{Search, Verdict};
+use synod_checker::Search;
 use synod_impls::Algorithm;
+
+use crate::{assert_holds, assert_reached};
 
 /// An order that is left out would be a `holds` that was never checked.
 pub fn assert_every_order_is_tried(ring: &Algorithm) {
@@ -20,7 +22,5 @@ pub fn assert_every_order_is_tried(ring: &Algorithm) {
 
 pub fn assert_a_call_alone_unseats_the_leader(ring: &Algorithm) {
     let spec = ring.spec(ring.defaults().nodes(3).commands(1)).unwrap();
-    let report = Search::new().run(&spec).unwrap();
-    assert_eq!(report.verdict, Verdict::Holds, "{report}");
-    assert_eq!(report.property("leader-stepped-down").unwrap().verdict, Verdict::Reached);
+    assert_reached(&assert_holds(Search::new(), &spec), "leader-stepped-down");
 }

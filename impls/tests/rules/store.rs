@@ -1,10 +1,12 @@
 //! The key-value store, its clients and its sessions.
 
-use synod_checker::{Search, Verdict};
+use synod_checker::Search;
 use synod_impls::Algorithm;
 use synod_models::Setup;
 use synod_properties::Spec;
 use synod_simulator::Hunt;
+
+use crate::{assert_holds, assert_holds_and_reaches_all, assert_reached};
 
 /// `n4` is the client. An election and its no-op take 8 messages, and replicating a command takes 4.
 pub const SCRIPTS: &[&str] = &[
@@ -49,22 +51,18 @@ fn under_one_leader(change: impl FnOnce(Setup) -> Setup) -> Spec {
     log.spec(change(log.defaults().terms(1).restarts(0))).unwrap()
 }
 
-fn assert_safe_and_reaches(spec: &Spec, goal: &str) {
-    let report = Search::new().property("safety").run(spec).unwrap();
-    assert_eq!(report.verdict, Verdict::Holds, "{report}");
-    assert_eq!(report.property(goal).unwrap().verdict, Verdict::Reached, "{report}");
-}
-
 pub fn assert_an_expired_session_gets_an_error_and_no_second_run() {
     let crowded = under_one_leader(|setup| {
         setup.option("ops", "incr").option("concurrency", 2).option("sessions", 1)
     });
-    assert_safe_and_reaches(&crowded, "session-expired");
+    let report = assert_holds_and_reaches_all(Search::new().property("safety"), &crowded);
+    assert_reached(&report, "session-expired");
 }
 
 pub fn assert_a_client_may_give_up() {
     let impatient = under_one_leader(|setup| setup.option("ops", "incr,get").option("patience", 1));
-    assert_safe_and_reaches(&impatient, "operation-answered");
+    let report = assert_holds(Search::new().property("safety"), &impatient);
+    assert_reached(&report, "operation-answered");
 }
 
 /// A log's options all together, on five nodes, under every kind of fault.
