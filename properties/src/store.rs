@@ -29,6 +29,13 @@ synod_models::data!(
         CompareAndSet(Option<String>, String),
         /// Adds to a whole number. No value counts as 0.
         Add(i64),
+        /// Reads the keys that begin with the operation's key, in order, and their values.
+        List {
+            /// Only those that follow this key.
+            after: Option<String>,
+            /// At most this many.
+            most: usize,
+        },
     }
 
     /// The answer to an [`Operation`].
@@ -40,14 +47,24 @@ synod_models::data!(
         Value(Option<String>),
         /// Nothing changed: the key has this value, which is not the one expected or cannot be added to.
         Refused(Option<String>),
+        /// Keys that were listed.
+        Page {
+            /// Each key with its value.
+            pairs: Vec<(String, String)>,
+            /// Whether more keys follow the last of these.
+            has_more: bool,
+        },
+        /// Nothing changed: the store has no room for the write.
+        Full,
     }
 );
 
 impl Action {
-    /// Performs the action on a key's value.
+    /// Performs the action on a key's value. A listing is not of one key, so it is refused.
     pub fn apply(&self, value: &mut Option<String>) -> Reply {
         match self {
             Self::Get => return Reply::Value(value.clone()),
+            Self::List { .. } => return Reply::Refused(value.clone()),
             Self::Delete => *value = None,
             Self::CompareAndSet(expected, _) if value != expected => {
                 return Reply::Refused(value.clone());
@@ -90,18 +107,23 @@ impl Reply {
 
 const NO_VALUE: &str = "(none)";
 
+/// `%` is first, so that it is escaped first and read back last.
+const ESCAPES: [(&str, &str); 5] =
+    [("%", "%25"), (" ", "%20"), (":", "%3a"), ("(", "%28"), ("\n", "%0a")];
+
 /// Any text as one word, with no colon or bracket in it.
 fn word(text: &str) -> String {
-    let escape = |c: char| {
-        if "% :(\n".contains(c) { format!("%{:02x}", u32::from(c)) } else { c.to_string() }
-    };
-    text.chars().map(escape).collect()
+    ESCAPES.iter().fold(text.to_owned(), |word, (plain, code)| replace(word, plain, code))
 }
 
 fn text(word: &str) -> String {
-    [("%20", " "), ("%3a", ":"), ("%28", "("), ("%0a", "\n"), ("%25", "%")]
-        .iter()
-        .fold(word.to_owned(), |text, (code, c)| text.replace(code, c))
+    ESCAPES.iter().rev().fold(word.to_owned(), |text, (plain, code)| replace(text, code, plain))
+}
+
+/// Most text has nothing to replace, and looking for one character is far quicker than copying.
+fn replace(text: String, from: &str, to: &str) -> String {
+    let may_occur = from.chars().next().is_some_and(|first| text.contains(first));
+    if may_occur { text.replace(from, to) } else { text }
 }
 
 fn optional_word(text: &Option<String>) -> String {
@@ -123,6 +145,7 @@ impl fmt::Display for Operation {
                 write!(f, "cas {key} {} {}", optional_word(expected), word(new))
             }
             Action::Add(amount) => write!(f, "add {key} {amount}"),
+            Action::List { after, most } => write!(f, "list {key} {} {most}", optional_word(after)),
         }
     }
 }
@@ -139,6 +162,10 @@ impl FromStr for Operation {
                 (key, Action::CompareAndSet(optional_text(expected), text(new)))
             }
             ["add", key, amount] => (key, Action::Add(amount.parse().map_err(drop)?)),
+            ["list", prefix, after, most] => {
+                let most = most.parse().map_err(drop)?;
+                (prefix, Action::List { after: optional_text(after), most })
+            }
             _ => return Err(()),
         };
         Ok(Self { key: text(key), action })
@@ -151,6 +178,13 @@ impl fmt::Display for Reply {
             Self::Done => write!(f, "done"),
             Self::Value(value) => write!(f, "value {}", optional_word(value)),
             Self::Refused(value) => write!(f, "refused {}", optional_word(value)),
+            Self::Page { pairs, has_more } => {
+                f.write_str(if *has_more { "page more" } else { "page last" })?;
+                pairs
+                    .iter()
+                    .try_for_each(|(key, value)| write!(f, " {} {}", word(key), word(value)))
+            }
+            Self::Full => write!(f, "full"),
         }
     }
 }
@@ -161,6 +195,12 @@ impl FromStr for Reply {
     fn from_str(line: &str) -> Result<Self, ()> {
         match line.split_once(' ') {
             None if line == "done" => Ok(Self::Done),
+            None if line == "full" => Ok(Self::Full),
+            Some(("page", rest)) => {
+                let mut words = rest.split(' ');
+                let has_more = words.next() == Some("more");
+                Ok(Self::Page { pairs: words.map(text).tuples().collect(), has_more })
+            }
             Some(("value", value)) => Ok(Self::Value(optional_text(value))),
             Some(("refused", value)) => Ok(Self::Refused(optional_text(value))),
             _ => Err(()),
@@ -182,6 +222,12 @@ mod tests {
             assert_eq!(operation.to_string().parse(), Ok(operation));
             let reply = Reply::Value(Some(awkward.into()));
             assert_eq!(reply.to_string().parse(), Ok(reply));
+            let list =
+                Operation::new(awkward, Action::List { after: Some(awkward.into()), most: 2 });
+            assert_eq!(list.to_string().parse(), Ok(list));
+            let page =
+                Reply::Page { pairs: vec![(awkward.into(), awkward.into())], has_more: true };
+            assert_eq!(page.to_string().parse(), Ok(page));
         }
     }
 

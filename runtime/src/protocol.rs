@@ -18,8 +18,10 @@ const STORE: Options = &[
     ("sessions", "2048"),
     ("patience", "40"),
 ];
+/// The log keeps its last 16,000 entries or 16 MiB.
+const COMPACTION: Options = &[("snapshots", "2000"), ("trail", "8")];
 const RAFT: Options =
-    &[("prevote", "true"), ("batch", "256"), ("reads", "index"), ("snapshots", "10000")];
+    &[("prevote", "true"), ("batch", "256"), ("reads", "index"), ("learners", "true")];
 
 pub(crate) fn can_grow(algorithm: &str) -> bool {
     algorithm == "raft"
@@ -42,7 +44,7 @@ pub(crate) fn spec(
         options.iter().fold(setup, |setup, (key, value)| setup.option(key, value))
     };
     let setup = match algorithm.name {
-        "raft" => with(with(setup, STORE), RAFT).option("members", nodes),
+        "raft" => with(with(with(setup, STORE), COMPACTION), RAFT).option("members", nodes),
         "multi-paxos" => with(setup, STORE).option("proposers", nodes),
         "zab" => with(setup, STORE),
         "bully" => setup.option("initiators", "all"),

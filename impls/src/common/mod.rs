@@ -1,6 +1,7 @@
 //! What several algorithms share.
 
 pub(crate) mod ballot;
+pub(crate) mod batch;
 pub(crate) mod change;
 pub mod detectors;
 pub(crate) mod mistakes;

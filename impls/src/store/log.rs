@@ -2,7 +2,7 @@
 
 use synod_models::{Actor, Context, Index, NodeId, Value};
 
-use crate::common::mistakes::{Mistakes, WithFlaw};
+use crate::common::mistakes::{ChosenFlaw, Mistakes, WithFlaw};
 
 /// What the service needs of a log besides its handlers.
 #[allow(unused_variables)]
@@ -10,9 +10,9 @@ pub(crate) trait Log: Actor {
     /// Who this node thinks leads. It names itself only if it takes commands.
     fn leader(&self, state: &Self::State, me: NodeId) -> Option<NodeId>;
 
-    /// The next leader may be any of them, and it will get the retries.
-    fn followers_keep_sessions(&self) -> bool {
-        true
+    /// The store's own flaws are listed among those of a log.
+    fn flaw(&self) -> ChosenFlaw {
+        ChosenFlaw(None)
     }
 
     /// Starts a read that does not go into the log, or returns false if the log has no such reads.
@@ -30,12 +30,22 @@ pub(crate) trait Log: Actor {
         None
     }
 
-    fn wants_snapshot(&self, state: &Self::State) -> bool {
-        false
+    /// The snapshot that a message offers, which is its sender's latest. A log takes one over only
+    /// from such a message, and only if it is past what has been delivered. The store drops the
+    /// message until it has [fetched](super::transfer) the state, so an offer must be repeated.
+    fn snapshot_in<'a>(&self, message: &'a Self::Message) -> Option<(Index, &'a Value)> {
+        None
     }
 
-    /// Replaces all that has been delivered by a snapshot of its result.
-    fn compact(&self, state: &mut Self::State, snapshot: Value, ctx: &mut Context<Self>) {}
+    /// Replaces the entries up to `last`, which are delivered, by a snapshot of their result.
+    fn compact(
+        &self,
+        state: &mut Self::State,
+        last: Index,
+        snapshot: Value,
+        ctx: &mut Context<Self>,
+    ) {
+    }
 }
 
 impl<L: Log + Mistakes> Log for WithFlaw<L> {
@@ -43,8 +53,8 @@ impl<L: Log + Mistakes> Log for WithFlaw<L> {
         self.0.leader(state, me)
     }
 
-    fn followers_keep_sessions(&self) -> bool {
-        self.0.followers_keep_sessions()
+    fn flaw(&self) -> ChosenFlaw {
+        self.0.flaw()
     }
 
     fn begin_read(&self, state: &mut L::State, read: &Value, ctx: &mut Context<Self>) -> bool {
@@ -59,11 +69,11 @@ impl<L: Log + Mistakes> Log for WithFlaw<L> {
         self.0.snapshot(state)
     }
 
-    fn wants_snapshot(&self, state: &L::State) -> bool {
-        self.0.wants_snapshot(state)
+    fn snapshot_in<'a>(&self, message: &'a L::Message) -> Option<(Index, &'a Value)> {
+        self.0.snapshot_in(message)
     }
 
-    fn compact(&self, state: &mut L::State, snapshot: Value, ctx: &mut Context<Self>) {
-        self.run(None, ctx, |ctx| self.0.compact(state, snapshot, ctx));
+    fn compact(&self, state: &mut L::State, last: Index, snapshot: Value, ctx: &mut Context<Self>) {
+        self.run(None, ctx, |ctx| self.0.compact(state, last, snapshot, ctx));
     }
 }

@@ -2,10 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::ops::Bound;
 use std::str::FromStr;
 
+use imbl::OrdMap;
 use synod_models::{Index, NodeId, Value, data};
-use synod_properties::store::{Operation, Reply};
+use synod_properties::store::{Action, Operation, Reply};
+
+use crate::common::batch;
+
+/// What a key counts towards the store's capacity besides its text, for the memory around it.
+const BYTES_PER_KEY: usize = 64;
 
 data!(
     /// A line of requests from one client, one at a time. Its later sessions have higher numbers.
@@ -24,19 +31,23 @@ pub(super) struct Command<'a> {
 }
 
 data!(
+    /// Its maps share what they have in common with their copies, so a copy costs next to nothing.
     #[derive(Default)]
     pub(super) struct Machine {
         pub applied: Index,
-        pub data: BTreeMap<String, String>,
-        clients: BTreeMap<NodeId, Sessions>,
+        pub data: OrdMap<Value, Value>,
+        pub clients: BTreeMap<NodeId, Sessions>,
+        /// What `data` counts towards the capacity.
+        #[serde(default)]
+        bytes: usize,
     }
 
     #[derive(Default)]
-    struct Sessions {
+    pub(super) struct Sessions {
         /// Each session's last request, and its answer.
-        live: BTreeMap<u64, (u64, Reply)>,
+        pub live: OrdMap<u64, (u64, Reply)>,
         /// Sessions up to this number have expired. It stands for all that was forgotten of them.
-        expired: u64,
+        pub expired: u64,
     }
 );
 
@@ -61,12 +72,50 @@ impl Machine {
     }
 
     /// Anything that is not an operation on the store, such as a change of members, just succeeds.
-    pub fn run(&mut self, operation: &str) -> Reply {
+    /// A write that would take the store past `capacity` changes nothing.
+    pub fn run(&mut self, operation: &str, capacity: usize) -> Reply {
         let Ok(Operation { key, action, .. }) = operation.parse() else { return Reply::Done };
-        let mut value = self.data.remove(&key);
-        let reply = action.apply(&mut value);
-        self.data.extend(value.map(|value| (key, value)));
+        if let Action::List { after, most } = &action {
+            return self.list(&key, after.as_deref(), *most);
+        }
+        let key = Value::from(key.as_str());
+        let old = self.data.get(&key);
+        let mut text = old.map(|value| value.as_str().to_owned());
+        let reply = action.apply(&mut text);
+        if text.as_deref() == old.map(Value::as_str) {
+            return reply;
+        }
+        let new = text.as_deref().map(Value::from);
+        let growth = bytes_of(&key, new.as_ref()).saturating_sub(bytes_of(&key, old));
+        if growth > 0 && self.bytes + growth > capacity {
+            return Reply::Full;
+        }
+        self.set(key, new);
         reply
+    }
+
+    pub fn set(&mut self, key: Value, value: Option<Value>) {
+        self.bytes += bytes_of(&key, value.as_ref());
+        let old = match value {
+            Some(value) => self.data.insert(key.clone(), value),
+            None => self.data.remove(&key),
+        };
+        self.bytes -= bytes_of(&key, old.as_ref());
+    }
+
+    fn list(&self, prefix: &str, after: Option<&str>, most: usize) -> Reply {
+        // No user has the empty key, and it comes before all others.
+        let after = after.unwrap_or_default();
+        let start = if prefix > after {
+            Bound::Included(Value::from(prefix))
+        } else {
+            Bound::Excluded(Value::from(after))
+        };
+        let mut matching = (self.data.range((start, Bound::Unbounded)))
+            .take_while(|(key, _)| key.as_str().starts_with(prefix))
+            .map(|(key, value)| (key.to_string(), value.to_string()));
+        let pairs = batch::first(&mut matching, most, |(key, value)| key.len() + value.len());
+        Reply::Page { pairs, has_more: matching.next().is_some() }
     }
 
     /// Remembers an answer. Past `most` sessions for one client, its oldest expires, and this
@@ -75,8 +124,9 @@ impl Machine {
         let sessions = self.clients.entry(id.client).or_default();
         sessions.live.insert(id.session, (id.sequence, reply));
         if sessions.live.len() > most
-            && let Some((oldest, _)) = sessions.live.pop_first()
+            && let Some(&(oldest, _)) = sessions.live.get_min()
         {
+            sessions.live.remove(&oldest);
             sessions.expired = oldest;
             return true;
         }
@@ -88,9 +138,16 @@ impl Machine {
     }
 
     pub fn from_snapshot(snapshot: &Value) -> Self {
-        serde_json::from_str(snapshot.as_str())
-            .expect("a snapshot is written only by `to_snapshot`")
+        let machine: Self = serde_json::from_str(snapshot.as_str())
+            .expect("a snapshot is written only by `to_snapshot`");
+        // A snapshot in a data folder of version 1 does not say.
+        let bytes = machine.data.iter().map(|(key, value)| bytes_of(key, Some(value))).sum();
+        Self { bytes, ..machine }
     }
+}
+
+fn bytes_of(key: &Value, value: Option<&Value>) -> usize {
+    value.map_or(0, |value| key.as_str().len() + value.as_str().len() + BYTES_PER_KEY)
 }
 
 impl<'a> Command<'a> {
@@ -104,7 +161,11 @@ impl<'a> Command<'a> {
     }
 
     pub fn is_read(&self) -> bool {
-        self.operation.starts_with("get ")
+        self.operation.starts_with("get ") || self.is_listing()
+    }
+
+    pub fn is_listing(&self) -> bool {
+        self.operation.starts_with("list ")
     }
 }
 
@@ -125,5 +186,35 @@ impl FromStr for RequestId {
             session: session.parse().map_err(drop)?,
             sequence: sequence.parse().map_err(drop)?,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_store_refuses_only_what_would_grow_it() {
+        let mut machine = Machine::default();
+        let capacity = 2 * (BYTES_PER_KEY + 3);
+        let mut run = |operation| machine.run(operation, capacity).to_string();
+        assert_eq!([run("put a 11"), run("put b 22"), run("put c 3")], ["done", "done", "full"]);
+        assert_eq!([run("add a 100"), run("add a 1")], ["full", "value 12"]);
+        assert_eq!([run("delete b"), run("put c 3"), run("get c")], ["done", "done", "value 3"]);
+    }
+
+    #[test]
+    fn a_listing_goes_on_where_the_last_page_ended() {
+        let mut machine = Machine::default();
+        let mut run = |operation: &str| machine.run(operation, usize::MAX).to_string();
+        for key in ["", "a", "b", "ba", "bb", "c"] {
+            run(&format!("put {key} 1"));
+        }
+        assert_eq!(run("list b (none) 2"), "page more b 1 ba 1");
+        assert_eq!(run("list b ba 2"), "page last bb 1");
+        assert_eq!(run("list b a 1"), "page more b 1");
+        assert_eq!(run("list b b 2"), "page last ba 1 bb 1");
+        assert_eq!(run("list b c 2"), "page last");
+        assert_eq!(run("list  (none) 1"), "page more a 1");
     }
 }

@@ -4,24 +4,35 @@
 //! own; in a real cluster each server has a client inside it, which takes that node's requests.
 
 mod client;
+mod items;
 mod log;
 mod machine;
 mod server;
+mod snapshots;
 mod spec;
 mod termination;
+mod transfer;
 
 pub(crate) use log::Log;
-pub(crate) use spec::{CLIENTS, CONCURRENCY, OPS, PATIENCE, SESSIONS, Script};
+pub(crate) use spec::{
+    CAPACITY, CLIENTS, CONCURRENCY, OPS, PATIENCE, PIECE, SESSIONS, SNAPSHOTS, Script, TRAIL,
+    takes_snapshots,
+};
 
 use synod_models::{Actor, Context, Model, NodeId, Sketch, Stored, Timer, Value, data};
 use synod_properties::store::Reply;
 
+use crate::common::mistakes::ChosenFlaw;
 use client::Client;
 use machine::RequestId;
 use server::Server;
 
 pub(crate) struct Service<L> {
     log: L,
+    flaw: ChosenFlaw,
+    /// The most bytes that the keys and values may count.
+    capacity: usize,
+    snapshots: snapshots::Options,
     /// How many sessions a server remembers for each client.
     sessions: usize,
     /// How many operations a client has under way at once.
@@ -47,11 +58,14 @@ data!(
         pub log: Inner,
         /// How often the client inside has started.
         lives: u32,
+        #[serde(default, skip_serializing_if = "is_default")]
+        states: snapshots::States,
     }
 
     pub(crate) enum Record<Inner> {
         Log(Inner),
         Started,
+        Snapshot(snapshots::Write),
     }
 
     pub(crate) enum Message<Inner> {
@@ -69,8 +83,14 @@ data!(
             id: RequestId,
             reply: Option<Reply>,
         },
+        Fetch(transfer::Fetch),
+        Piece(transfer::Piece),
     }
 );
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
 
 impl<Inner: Stored> Stored for Disk<Inner> {
     type Record = Record<Inner::Record>;
@@ -79,6 +99,7 @@ impl<Inner: Stored> Stored for Disk<Inner> {
         match record {
             Record::Log(record) => self.log.apply(record),
             Record::Started => self.lives += 1,
+            Record::Snapshot(write) => self.states.apply(write),
         }
     }
 }
@@ -93,7 +114,7 @@ impl<L: Log> Actor for Service<L> {
             ctx.store(Record::Started);
         }
         Node {
-            server: (!ctx.is_client()).then(|| self.start_server(&disk.log, ctx)),
+            server: (!ctx.is_client()).then(|| self.start_server(disk, ctx)),
             client: (ctx.is_client() || self.has_clients_inside)
                 .then(|| Client::in_life(disk.lives)),
         }
@@ -108,10 +129,14 @@ impl<L: Log> Actor for Service<L> {
     ) {
         match (message, &mut node.server, &mut node.client) {
             (Message::Log(message), Some(server), _) => {
-                self.with_log(server, ctx, |log, state, ctx| {
-                    log.on_message(state, from, message, ctx)
-                })
+                if self.admit(server, from, message, ctx) {
+                    self.with_log(server, ctx, |log, state, ctx| {
+                        log.on_message(state, from, message, ctx)
+                    })
+                }
             }
+            (Message::Fetch(fetch), Some(server), _) => self.on_fetch(server, from, fetch, ctx),
+            (Message::Piece(piece), Some(server), _) => self.on_piece(server, from, piece, ctx),
             (Message::Request { command, may_redirect }, Some(server), _) => {
                 self.serve(server, command, *may_redirect, ctx)
             }
@@ -128,6 +153,7 @@ impl<L: Log> Actor for Service<L> {
     fn on_timer(&self, node: &mut Self::State, timer: Timer, ctx: &mut Ctx<L>) {
         match (timer, &mut node.server, &mut node.client) {
             (client::RETRY, _, Some(client)) => self.retry(client, ctx),
+            (snapshots::RESUME, Some(server), _) => self.resume(server, ctx),
             (_, Some(server), _) => {
                 self.with_log(server, ctx, |log, state, ctx| log.on_timer(state, timer, ctx))
             }
@@ -155,7 +181,9 @@ impl<L: Log> Actor for Service<L> {
     fn is_spent(&self, node: &Self::State, from: NodeId, message: &Self::Message) -> bool {
         match (message, &node.server, &node.client) {
             (Message::Log(message), Some(server), _) => {
-                self.log.is_spent(&server.log, from, message)
+                // The log cannot speak for an offer that the store acts on first.
+                self.offered_apart(message).is_none()
+                    && self.log.is_spent(&server.log, from, message)
             }
             (Message::Redirect { id, .. } | Message::Reply { id, .. }, _, Some(client)) => {
                 client.awaits(*id).is_none()
@@ -166,6 +194,9 @@ impl<L: Log> Actor for Service<L> {
 
     fn stand_in(&self, node: &Self::State, message: &Self::Message) -> Option<Self::Message> {
         let Message::Log(message) = message else { return None };
+        if self.offered_apart(message).is_some() {
+            return None;
+        }
         self.log.stand_in(&node.server.as_ref()?.log, message).map(Message::Log)
     }
 
@@ -176,6 +207,8 @@ impl<L: Log> Actor for Service<L> {
             Message::Redirect { id, leader } => format!("Redirect {id} to {leader}"),
             Message::Reply { id, reply: Some(reply) } => format!("Reply {id} {reply}"),
             Message::Reply { id, reply: None } => format!("Expired {id}"),
+            Message::Fetch(fetch) => format!("Fetch {fetch}"),
+            Message::Piece(piece) => piece.to_string(),
         }
     }
 
@@ -186,10 +219,12 @@ impl<L: Log> Actor for Service<L> {
                 sketch.fact("awaits", &pending.command)
             }));
         };
-        let sketch = self.log.sketch(&server.log)?;
+        let fetched = server.snapshots.states.next.as_ref().map(|state| state.data.len());
+        let sketch = self.log.sketch(&server.log)?.maybe("keys fetched", fetched);
         let data = &server.machine.data;
-        Some(match data.first_key_value() {
-            Some((key, value)) if data.len() == 1 && key.len() + value.len() < 20 => {
+        let is_short = |key: &Value, value: &Value| key.as_str().len() + value.as_str().len() < 20;
+        Some(match data.get_min() {
+            Some((key, value)) if data.len() == 1 && is_short(key, value) => {
                 sketch.fact(&format!("{key} ="), value)
             }
             _ => sketch.fact("keys", data.len()),

@@ -3,20 +3,30 @@
 use synod_models::{Announcement, Context, Effect, Index, Value, data};
 
 use super::machine::{Command, Machine, Standing};
-use super::{Ctx, Log, Message, Record, Service};
+use super::snapshots::Snapshots;
+use super::{Ctx, Disk, Log, Message, Record, Service, is_default};
+use crate::common::mistakes::flaw;
 
 data!(
     pub(crate) struct Server<State> {
         pub log: State,
         pub(super) machine: Machine,
+        #[serde(default, skip_serializing_if = "is_default")]
+        pub(super) snapshots: Snapshots,
     }
 );
 
 impl<L: Log> Service<L> {
-    pub(super) fn start_server(&self, disk: &L::Stored, ctx: &mut Ctx<L>) -> Server<L::State> {
-        let (log, effects) = ctx.nested(|ctx| self.log.start(disk, ctx));
-        let mut server = Server { log, machine: Machine::default() };
+    pub(super) fn start_server(
+        &self,
+        disk: &Disk<L::Stored>,
+        ctx: &mut Ctx<L>,
+    ) -> Server<L::State> {
+        let (log, effects) = ctx.nested(|ctx| self.log.start(&disk.log, ctx));
+        let snapshots = Snapshots::recover(&disk.states);
+        let mut server = Server { log, machine: Machine::default(), snapshots };
         self.absorb(&mut server, effects, ctx);
+        self.move_large_state_apart(&mut server, ctx);
         server
     }
 
@@ -60,11 +70,7 @@ impl<L: Log> Service<L> {
 
     /// Passes the log's effects on as the service's own, and keeps the machine up with the log.
     fn absorb(&self, server: &mut Server<L::State>, effects: Vec<Effect>, ctx: &mut Ctx<L>) {
-        if let Some((_, snapshot)) =
-            self.log.snapshot(&server.log).filter(|(index, _)| *index > server.machine.applied)
-        {
-            server.machine = Machine::from_snapshot(snapshot);
-        }
+        self.restore_if_behind(server);
         for effect in effects {
             match effect {
                 Effect::Store(record) => {
@@ -77,6 +83,7 @@ impl<L: Log> Service<L> {
                     let value = value.clone();
                     ctx.pass_on(effect);
                     self.apply(server, index, &value, ctx);
+                    self.copy_if_due(server, &value);
                 }
                 other => ctx.pass_on(other),
             }
@@ -84,14 +91,12 @@ impl<L: Log> Service<L> {
         for read in self.log.take_ready_reads(&mut server.log, ctx.node_count()) {
             if let Some(Command { id, operation }) = Command::parse(&read) {
                 ctx.mark("read-by-index");
-                let reply = Some(server.machine.run(operation));
+                let reply = Some(server.machine.run(operation, self.capacity));
                 ctx.send(id.client, Message::Reply { id, reply });
             }
         }
-        if self.log.wants_snapshot(&server.log) {
-            let snapshot = server.machine.to_snapshot();
-            self.with_log(server, ctx, |log, state, ctx| log.compact(state, snapshot, ctx));
-        }
+        self.tidy_states(server, ctx);
+        self.compact_if_due(server, ctx);
     }
 
     /// A request can be in the log more than once: a new leader cannot know that an old one's copy
@@ -100,18 +105,23 @@ impl<L: Log> Service<L> {
         let leads = self.log.leader(&server.log, ctx.me()) == Some(ctx.me());
         let machine = &mut server.machine;
         machine.applied = index;
-        let Some(Command { id, operation }) = Command::parse(value) else { return };
+        let Some(command @ Command { id, operation }) = Command::parse(value) else { return };
         let reply = match machine.standing(id) {
             Standing::Superseded => return,
             Standing::Settled(reply) => {
                 ctx.mark("retry-ignored");
                 reply
             }
+            // A page is large, and listing it again does no harm. So no session keeps one.
+            Standing::New if command.is_listing() => {
+                leads.then(|| machine.run(operation, self.capacity))
+            }
             Standing::New => {
-                let reply = machine.run(operation);
-                if (leads || self.log.followers_keep_sessions())
-                    && machine.remember(id, reply.clone(), self.sessions)
-                {
+                let reply = machine.run(operation, self.capacity);
+                // The next leader may be any server, and it will get the retries.
+                let remembers = true;
+                flaw!(self, "retry-applied-twice", remembers = leads);
+                if remembers && machine.remember(id, reply.clone(), self.sessions) {
                     ctx.mark("session-expired");
                 }
                 Some(reply)

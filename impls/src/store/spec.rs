@@ -8,7 +8,7 @@ use synod_properties::{Property, Spec, View, log};
 
 use super::machine::Command;
 use super::termination::{Probe, termination};
-use super::{Log, Node, Service};
+use super::{Log, Node, Service, snapshots};
 use crate::AlgorithmOption;
 use crate::common::change::Change;
 
@@ -38,6 +38,39 @@ pub(crate) const CLIENTS: AlgorithmOption = AlgorithmOption::quiet(
     "apart",
     "With ops: `apart` on a node of their own, or `inside` each server as in a real cluster",
 );
+pub(crate) const CAPACITY: AlgorithmOption = AlgorithmOption::quiet(
+    "capacity",
+    "536870912",
+    "With ops: the most bytes of keys and values, and 64 more for each key",
+);
+pub(crate) const SNAPSHOTS: AlgorithmOption = AlgorithmOption::quiet(
+    "snapshots",
+    "0",
+    "With ops: take a snapshot after this many entries; 0 for never",
+);
+pub(crate) const TRAIL: AlgorithmOption = AlgorithmOption::quiet(
+    "trail",
+    "0",
+    "With snapshots: how many such intervals stay in the log, for followers that are behind",
+);
+pub(crate) const PIECE: AlgorithmOption = AlgorithmOption::quiet(
+    "piece",
+    "10000",
+    "With snapshots: the most keys and sessions in one message. A larger state goes in pieces",
+);
+
+pub(crate) fn takes_snapshots(setup: &Setup) -> Result<bool, SetupError> {
+    Ok(read_snapshots(setup)?.interval.is_some())
+}
+
+fn read_snapshots(setup: &Setup) -> Result<snapshots::Options, SetupError> {
+    let interval = SNAPSHOTS.read_count(setup, 0..=10_000_000)? as u64;
+    Ok(snapshots::Options {
+        interval: (interval > 0).then_some(interval),
+        trail: TRAIL.read_count(setup, 0..=1000)?,
+        piece: PIECE.read_count(setup, 1..=1_000_000)?,
+    })
+}
 
 /// What the client does, in turn and then again.
 #[derive(Clone)]
@@ -69,10 +102,16 @@ impl Script {
             })
         };
         let expected = "none, or a list such as put,get from put, get, delete, cas, incr and decr";
-        OPS.read(setup, expected, |text| match text {
+        let script = OPS.read(setup, expected, |text| match text {
             "none" => Some(None),
             _ => text.split(',').map(item).collect::<Option<_>>().map(|items| Some(Self(items))),
-        })
+        })?;
+        if script.is_none() && takes_snapshots(setup)? {
+            return Err(SetupError::new(
+                "snapshots are of the key-value store: add --set ops=put,get",
+            ));
+        }
+        Ok(script)
     }
 
     /// The nodes that it adds or removes.
@@ -104,7 +143,10 @@ impl Script {
     ) -> Result<Spec, SetupError> {
         let has_clients_inside = CLIENTS.read_choice(&setup, ["apart", "inside"])?;
         let service = Service {
+            flaw: log.flaw(),
             log,
+            capacity: CAPACITY.read_count(&setup, 1..=usize::MAX)?,
+            snapshots: read_snapshots(&setup)?,
             sessions: SESSIONS.read_count(&setup, 1..=100_000)?,
             concurrency: CONCURRENCY.read_count(&setup, 1..=100_000)?,
             patience: Some(PATIENCE.read_count(&setup, 0..=100_000)? as u32)
@@ -112,6 +154,8 @@ impl Script {
             has_clients_inside,
         };
         let can_expire = service.sessions < service.concurrency;
+        // The least state that holds anything is a key and a session.
+        let has_pieces = service.snapshots.interval.is_some() && service.snapshots.piece == 1;
         let probe = if has_clients_inside {
             Some(Probe::AtEachServer)
         } else {
@@ -141,7 +185,10 @@ impl Script {
             );
         let spec = if has_clients_inside { spec } else { spec.with(linearizability()) };
         let expired = Property::marked("session-expired").meaning("a server forgets a session");
-        Ok(if can_expire { spec.with(expired) } else { spec })
+        let spec = if can_expire { spec.with(expired) } else { spec };
+        let fetched =
+            Property::marked("state-fetched").meaning("a server fetches a state in pieces");
+        Ok(if has_pieces { spec.with(fetched) } else { spec })
     }
 }
 

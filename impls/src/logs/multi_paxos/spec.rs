@@ -8,12 +8,12 @@ use super::{Acceptor, Message, MultiPaxos};
 use crate::Algorithm;
 use crate::common::ballot::{Ballot, PROPOSERS, count_proposers};
 use crate::common::mistakes::ChosenFlaw;
-use crate::store::{CLIENTS, CONCURRENCY, OPS, PATIENCE, SESSIONS, Script};
+use crate::store::{CAPACITY, CLIENTS, CONCURRENCY, OPS, PATIENCE, SESSIONS, Script};
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
     name: "multi-paxos",
     summary: "Multi-Paxos: a stable leader runs Paxos for each slot of a log",
-    options: &[PROPOSERS, OPS, CONCURRENCY, SESSIONS, PATIENCE, CLIENTS],
+    options: &[PROPOSERS, OPS, CONCURRENCY, SESSIONS, PATIENCE, CLIENTS, CAPACITY],
     defaults: || Setup::new(3, Network::Lossy).terms(2).commands(2).restarts(1),
     flaws: FLAWS,
     build,

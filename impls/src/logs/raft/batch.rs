@@ -8,21 +8,12 @@ use synod_models::Index;
 use super::log::Entry;
 use super::state::{Progress, Server};
 use super::{Ctx, Raft};
-
-/// A batch ends once its commands have this many bytes, so that it can be sent in one piece.
-const MOST_BYTES: usize = 1 << 20;
+use crate::common::batch;
 
 /// As many of the entries as one append carries.
 pub(super) fn first(raft: &Raft, entries: &[Entry], ctx: &mut Ctx) -> Vec<Entry> {
-    let mut batch = Vec::new();
-    let mut bytes = 0;
-    for entry in entries.iter().take(raft.batch) {
-        batch.push(entry.clone());
-        bytes += entry.command.as_str().len();
-        if bytes >= MOST_BYTES {
-            break;
-        }
-    }
+    let bytes_of = |entry: &Entry| entry.command.as_str().len();
+    let batch = batch::first(entries.iter().cloned(), raft.batch, bytes_of);
     if batch.len() > 1 {
         ctx.mark("entries-batched");
     }

@@ -140,6 +140,18 @@ pub(super) const FLAWS: &[Flaw] = &[
         breaks: "majority-progress",
         exposed_by: |setup| bare(setup, 1, 0).deaf(NodeId::new(0)).option("prevote", true),
     },
+    Flaw {
+        name: "added-before-catching-up",
+        rule: "A server is added, and counts for a majority, before it has been heard from.",
+        breaks: "termination",
+        exposed_by: out_of_reach,
+    },
+    Flaw {
+        name: "pieces-mixed",
+        rule: "A late piece of one snapshot is taken for the next piece of another.",
+        breaks: "same-state",
+        exposed_by: |setup| in_pieces(setup.restarts(0)),
+    },
 ];
 
 /// No restart and no no-op, so that a counterexample holds only what the flaw needs.
@@ -149,6 +161,17 @@ fn bare(setup: Setup, terms: u32, commands: u32) -> Setup {
 
 fn serving(setup: Setup, ops: &str) -> Setup {
     setup.restarts(0).option("ops", ops)
+}
+
+/// A lone member is asked to add a server that it cannot reach, by a client that may give up.
+pub(crate) fn out_of_reach(setup: Setup) -> Setup {
+    let setup = serving(setup, "+n2").nodes(2).terms(1).commands(1).option("members", 1);
+    setup.option("learners", true).option("patience", 1).cut(NodeId::new(0), NodeId::new(1))
+}
+
+/// Two snapshots, each of two pieces.
+pub(crate) fn in_pieces(setup: Setup) -> Setup {
+    setup.terms(1).commands(2).option("ops", "incr").option("snapshots", 1).option("piece", 1)
 }
 
 impl Mistakes for Raft {
@@ -255,8 +278,8 @@ impl Raft {
         if server.progress_of(from).is_none() {
             return;
         }
-        let known = server.followers().map(|(_, progress)| progress.matched);
-        let index = membership::held_by_majority(server, known.chain([matched]), ctx);
+        let known = server.followers().map(|(follower, progress)| (follower, progress.matched));
+        let index = membership::held_by_majority(server, known.chain([(from, matched)]), ctx);
         if server.log.position(index).term == server.term {
             self.commit_up_to(server, index, ctx);
             membership::on_commit(self, server, ctx);

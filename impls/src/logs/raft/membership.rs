@@ -12,7 +12,7 @@ use synod_models::{Index, NodeId, Value, data};
 
 use super::log::{Entry, Log};
 use super::state::{Progress, Role, Server};
-use super::{Ctx, Raft};
+use super::{Ctx, Raft, learners};
 use crate::common::change::Change;
 use crate::common::mistakes::flaw;
 use crate::common::quorum;
@@ -93,11 +93,13 @@ impl Members {
 /// The last index that a majority hold, given how much each of a leader's followers does.
 pub(super) fn held_by_majority(
     server: &Server,
-    matched: impl Iterator<Item = Index>,
+    matched: impl Iterator<Item = (NodeId, Index)>,
     ctx: &Ctx,
 ) -> Index {
-    let own = server.members.contains(ctx.me()).then_some(server.log.last().index);
-    quorum::reached_by_majority(matched.chain(own), server.members.count(ctx.node_count()))
+    let all = matched.chain([(ctx.me(), server.log.last().index)]);
+    // A learner does not count, and nor does a leader that is removing itself.
+    let of_members = all.filter(|(node, _)| server.members.contains(*node)).map(|(_, held)| held);
+    quorum::reached_by_majority(of_members, server.members.count(ctx.node_count()))
         .expect("every member is the leader or one of its followers")
 }
 
@@ -108,7 +110,7 @@ pub(super) fn has_left(server: &Server, ctx: &Ctx) -> bool {
 }
 
 /// Whether a leader may append this command now.
-pub(super) fn admits(raft: &Raft, server: &Server, command: &Value, ctx: &Ctx) -> bool {
+pub(super) fn admits(raft: &Raft, server: &mut Server, command: &Value, ctx: &mut Ctx) -> bool {
     let Some(members) = server.members.listed() else { return true };
     let Some(change) = change_in(command, ctx) else { return true };
     let removes_the_last = !change.joins && members.len() == 1 && members.contains(&change.node);
@@ -118,7 +120,7 @@ pub(super) fn admits(raft: &Raft, server: &Server, command: &Value, ctx: &Ctx) -
     // rules out that it comes back, beside this one, with a majority of its own.
     let has_committed = server.log.position(server.commit).term == server.term;
     flaw!(raft, "early-reconfig", has_committed = true);
-    has_committed && !is_changing && !removes_the_last
+    has_committed && !is_changing && !removes_the_last && learners::admit(raft, server, change, ctx)
 }
 
 /// The entries that followed `after` have been replaced by these.
@@ -146,7 +148,8 @@ pub(super) fn reread(raft: &Raft, server: &mut Server, ctx: &Ctx) {
     let last = server.log.last().index;
     server.members = Members::at(raft, &server.log, last, ctx);
     let Role::Leader(leader) = &mut server.role else { return };
-    leader.followers.retain(|follower, _| server.members.contains(*follower));
+    let is_learner = |node: &NodeId| leader.learners.contains_key(node);
+    leader.followers.retain(|node, _| server.members.contains(*node) || is_learner(node));
     for member in server.members.others(ctx) {
         // A newcomer is first offered the entry that adds it.
         leader.followers.entry(member).or_insert(Progress { next: last, matched: Index(0) });

@@ -15,8 +15,8 @@
 //! | AppendEntries; rules for leaders | [`replication`] |
 //!
 //! This file only hands each event to its rule. The extensions are [`prevote`], [`membership`],
-//! [`snapshot`], [`reads`] and [`batch`]. Each is off by default, and opens with the points at
-//! which it meets the core. A first reading can skip every call into one of them.
+//! [`learners`], [`snapshot`], [`reads`] and [`batch`]. Each is off by default, and opens with the
+//! points at which it meets the core. A first reading can skip every call into one of them.
 //!
 //! # Where it departs from the paper
 //!
@@ -34,6 +34,7 @@ mod batch;
 mod election;
 mod flaws;
 mod hints;
+mod learners;
 mod log;
 mod membership;
 mod message;
@@ -73,8 +74,8 @@ struct Raft {
     batch: usize,
     prevote: bool,
     reads_by_index: bool,
-    /// A snapshot is taken when this many committed entries follow the last.
-    snapshot_interval: Option<u64>,
+    takes_snapshots: bool,
+    has_learners: bool,
     /// The members before any change, if there can be changes.
     first_members: Option<BTreeSet<NodeId>>,
 }
@@ -181,8 +182,8 @@ impl crate::store::Log for Raft {
         server.contact.leader().or(server.voted_for).filter(|node| *node != me)
     }
 
-    fn followers_keep_sessions(&self) -> bool {
-        !self.flaw.is("retry-applied-twice")
+    fn flaw(&self) -> ChosenFlaw {
+        self.flaw
     }
 
     fn begin_read(&self, server: &mut Server, read: &Value, ctx: &mut Ctx) -> bool {
@@ -200,11 +201,12 @@ impl crate::store::Log for Raft {
         server.log.snapshot().map(|snapshot| (snapshot.last.index, &snapshot.state))
     }
 
-    fn wants_snapshot(&self, server: &Server) -> bool {
-        snapshot::is_due(self, server)
+    fn snapshot_in<'a>(&self, message: &'a Message) -> Option<(Index, &'a Value)> {
+        let Message::Snapshot(snapshot::Install { snapshot, .. }) = message else { return None };
+        Some((snapshot.last.index, &snapshot.state))
     }
 
-    fn compact(&self, server: &mut Server, state: Value, ctx: &mut Ctx) {
-        snapshot::take(self, server, state, ctx);
+    fn compact(&self, server: &mut Server, last: Index, state: Value, ctx: &mut Ctx) {
+        snapshot::take(self, server, last, state, ctx);
     }
 }

@@ -12,7 +12,7 @@ use super::log::{Entry, Position};
 use super::message::Append;
 use super::state::{Leader, Progress, Role, Server};
 use super::{Ctx, ELECTION, HEARTBEAT, INTERVAL, Message, RESEND, Raft};
-use super::{batch, membership, prevote, reads, snapshot};
+use super::{batch, membership, prevote, snapshot};
 use crate::common::mistakes::flaw;
 
 /// AppendEntries RPC.
@@ -81,8 +81,7 @@ impl Raft {
         // It guesses that each follower has its whole log, and knows that of none.
         let progress = Progress { next: server.log.last().index.next(), matched: Index(0) };
         let followers = server.members.others(ctx).into_iter().map(|peer| (peer, progress));
-        let reads = reads::Pending::new();
-        server.role = Role::Leader(Leader { followers: followers.collect(), reads });
+        server.role = Role::Leader(Leader { followers: followers.collect(), ..Leader::default() });
         let needs_majority = self.prevote;
         flaw!(self, "leader-never-steps-down", needs_majority = false);
         if needs_majority {
@@ -215,7 +214,7 @@ impl Raft {
     /// One of an earlier term could still be overwritten, however many hold it (Figure 8). It
     /// commits along with a later one.
     fn advance_commit(&self, server: &mut Server, ctx: &mut Ctx) {
-        let matched = server.followers().map(|(_, progress)| progress.matched);
+        let matched = server.followers().map(|(follower, progress)| (follower, progress.matched));
         // The majority counts the leader's own log too.
         let on_majority = server.log.position(membership::held_by_majority(server, matched, ctx));
         let may_commit = on_majority.term == server.term;

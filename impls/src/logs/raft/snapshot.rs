@@ -1,6 +1,6 @@
 //! Log compaction, and catching up from a snapshot (§7).
 //!
-//! The store calls [`is_due`] and [`take`], and the snapshot is kept in the log. The core asks
+//! The store calls [`take`], and the snapshot is kept in the log. The core asks
 //! [`needed_by`] before it sends entries, and [`answers`] before it takes any. It calls
 //! [`on_start`], [`on_elected`] and [`on_step_down`].
 
@@ -16,28 +16,24 @@ use super::state::{Progress, Record, Server};
 use super::{Ctx, Raft};
 use crate::common::mistakes::flaw;
 
-/// The leader sends its snapshot again, but seldom, as it may be large.
+/// The leader sends its snapshot again, but seldom, as its state may be long on the way.
 pub(super) const RESEND: Timer = Timer::short("resend-snapshot");
 const RESEND_INTERVAL: Duration = Duration::from_secs(1);
 
 data!(
-    /// InstallSnapshot, in one piece. The answer is `Appended`.
+    /// InstallSnapshot. The store sees to the pieces of a large state. The answer is `Appended`.
     pub(super) struct Install {
         pub term: Term,
         pub snapshot: Snapshot,
     }
 );
 
-pub(super) fn is_due(raft: &Raft, server: &Server) -> bool {
-    let base = server.log.base().index;
-    raft.snapshot_interval.is_some_and(|interval| server.commit.0 >= base.0 + interval)
-}
-
-/// Replaces the committed entries by `state`, which is their result.
-pub(super) fn take(raft: &Raft, server: &mut Server, state: Value, ctx: &mut Ctx) {
-    let members = Members::at(raft, &server.log, server.commit, ctx).listed().cloned();
-    let snapshot = Snapshot { last: server.log.position(server.commit), members, state };
-    replace_log(raft, server, snapshot, Some(server.commit), ctx);
+/// Replaces the entries up to `last` by `state`, which is their result.
+pub(super) fn take(raft: &Raft, server: &mut Server, last: Index, state: Value, ctx: &mut Ctx) {
+    assert!(last <= server.commit, "only committed entries are compacted");
+    let members = Members::at(raft, &server.log, last, ctx).listed().cloned();
+    let snapshot = Snapshot { last: server.log.position(last), members, state };
+    replace_log(raft, server, snapshot, Some(last), ctx);
 }
 
 /// What a snapshot stands for is committed, so a server that restarts goes on from there.
@@ -48,13 +44,13 @@ pub(super) fn on_start(server: &mut Server, ctx: &mut Ctx) {
 }
 
 pub(super) fn on_elected(raft: &Raft, ctx: &mut Ctx) {
-    if raft.snapshot_interval.is_some() {
+    if raft.takes_snapshots {
         ctx.set_timer(RESEND, RESEND_INTERVAL);
     }
 }
 
 pub(super) fn on_step_down(raft: &Raft, ctx: &mut Ctx) {
-    if raft.snapshot_interval.is_some() {
+    if raft.takes_snapshots {
         ctx.cancel_timer(RESEND);
     }
 }
@@ -112,7 +108,7 @@ pub(super) fn on_install(
     ctx.send(leader, Message::Appended { term: server.term, matched: index });
 }
 
-/// The snapshot and the entries that are left go to disk in one write.
+/// The snapshot comes, and the entries that it replaces go, in one write.
 fn replace_log(
     raft: &Raft,
     server: &mut Server,
@@ -120,9 +116,9 @@ fn replace_log(
     kept_after: Option<Index>,
     ctx: &mut Ctx,
 ) {
-    assert!(snapshot.last.index >= server.commit, "a snapshot holds all that has been applied");
-    server.log = server.log.with_snapshot(snapshot, kept_after);
-    ctx.store(Record::Log(server.log.clone()));
+    assert!(snapshot.last.index >= server.log.base().index, "a snapshot only moves forward");
+    server.log = server.log.with_snapshot(snapshot.clone(), kept_after);
+    ctx.store(Record::Snapshot { snapshot, kept_after });
     membership::reread(raft, server, ctx);
 }
 

@@ -40,15 +40,15 @@ const CHANGES: AlgorithmOption = AlgorithmOption::quiet(
     "none",
     "The first commands add or remove these members, such as +n4,-n1",
 );
+const LEARNERS: AlgorithmOption = AlgorithmOption::quiet(
+    "learners",
+    "false",
+    "With ops: whether a server must catch up before it is added",
+);
 const READS: AlgorithmOption = AlgorithmOption::quiet(
     "reads",
     "log",
     "With ops: whether a read goes through the `log` or by read `index`",
-);
-const SNAPSHOTS: AlgorithmOption = AlgorithmOption::quiet(
-    "snapshots",
-    "0",
-    "With ops: take a snapshot after this many entries; 0 for never",
 );
 
 /// For any number of terms: the fewest entries with which Figure 8 can happen.
@@ -65,12 +65,16 @@ pub(crate) const ALGORITHM: Algorithm = Algorithm {
         MEMBERS,
         CHANGES,
         store::OPS,
+        LEARNERS,
         READS,
-        SNAPSHOTS,
+        store::SNAPSHOTS,
+        store::TRAIL,
+        store::PIECE,
         store::CONCURRENCY,
         store::SESSIONS,
         store::PATIENCE,
         store::CLIENTS,
+        store::CAPACITY,
     ],
     defaults: || Setup::new(3, Network::Lossy).terms(2).commands(2).restarts(1),
     flaws: FLAWS,
@@ -96,9 +100,9 @@ fn build(setup: Setup) -> Result<Spec, SetupError> {
              changes",
         ));
     }
-    if (raft.reads_by_index || raft.snapshot_interval.is_some()) && script.is_none() {
+    if (raft.reads_by_index || raft.has_learners) && script.is_none() {
         return Err(SetupError::new(
-            "reads and snapshots are of the key-value store: add --set ops=put,get",
+            "reads and learners are of the key-value store: add --set ops=put,get",
         ));
     }
 
@@ -171,8 +175,11 @@ fn marks(raft: &Raft, is_plain: bool, changes: &[Change]) -> Vec<Property> {
     if raft.reads_by_index {
         expect("read-by-index", "a read is answered without an entry in the log");
     }
-    if raft.snapshot_interval.is_some() {
+    if raft.takes_snapshots {
         expect("snapshot-installed", "a follower catches up from a snapshot");
+    }
+    if raft.has_learners {
+        expect("learner-added", "a server is added once it has caught up");
     }
     if changes.iter().any(|change| !change.joins) {
         expect("leader-removed", "a leader commits its own removal");
@@ -243,8 +250,8 @@ fn read_options(setup: &Setup, members: Option<usize>) -> Result<Raft, SetupErro
         batch: BATCH.read_count(setup, 1..=10_000)?,
         prevote: PREVOTE.read_switch(setup)?,
         reads_by_index: READS.read_choice(setup, ["log", "index"])?,
-        snapshot_interval: Some(SNAPSHOTS.read_count(setup, 0..=10_000_000)? as u64)
-            .filter(|entries| *entries > 0),
+        takes_snapshots: store::takes_snapshots(setup)?,
+        has_learners: LEARNERS.read_switch(setup)?,
         first_members: members.map(|count| NodeId::all(count).collect()),
     })
 }

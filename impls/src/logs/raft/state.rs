@@ -12,8 +12,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use synod_models::{Announcement, Index, NodeId, Stored, Term, data};
 
-use super::log::{Entry, Log};
-use super::{Ctx, HEARTBEAT, Message, RESEND, Raft, membership, prevote, reads, snapshot};
+use super::log::{Entry, Log, Snapshot};
+use super::{
+    Ctx, HEARTBEAT, Message, RESEND, Raft, learners, membership, prevote, reads, snapshot,
+};
 
 data!(
     pub(super) struct Server {
@@ -42,10 +44,13 @@ data!(
     }
 
     /// The volatile state on leaders, which is made anew after each election.
+    #[derive(Default)]
     pub(super) struct Leader {
         pub followers: BTreeMap<NodeId, Progress>,
         #[serde(default, skip_serializing_if = "reads::Pending::is_empty")]
         pub reads: reads::Pending,
+        #[serde(default, skip_serializing_if = "learners::Goals::is_empty")]
+        pub learners: learners::Goals,
     }
 
     #[derive(Copy)]
@@ -69,8 +74,10 @@ data!(
         Term { term: Term, voted_for: Option<NodeId> },
         /// Replaces everything that follows `after`.
         Entries { after: Index, entries: Vec<Entry> },
-        /// Replaces the whole log, snapshot included.
+        /// Replaces the whole log. Only a data folder of version 1 has this.
         Log(Log),
+        /// Replaces the log but for its entries after `kept_after`, if any are kept.
+        Snapshot { snapshot: Snapshot, kept_after: Option<Index> },
     }
 );
 
@@ -85,6 +92,9 @@ impl Stored for Disk {
             }
             Record::Entries { after, entries } => self.log.replace_after(*after, entries),
             Record::Log(log) => self.log = log.clone(),
+            Record::Snapshot { snapshot, kept_after } => {
+                self.log = self.log.with_snapshot(snapshot.clone(), *kept_after);
+            }
         }
     }
 }

@@ -7,12 +7,12 @@ use super::Zab;
 use super::flaws::FLAWS;
 use crate::Algorithm;
 use crate::common::mistakes::{ChosenFlaw, WithFlaw};
-use crate::store::{CLIENTS, CONCURRENCY, OPS, PATIENCE, SESSIONS, Script};
+use crate::store::{CAPACITY, CLIENTS, CONCURRENCY, OPS, PATIENCE, SESSIONS, Script};
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
     name: "zab",
     summary: "Zab: ZooKeeper's primary-order broadcast",
-    options: &[OPS, CONCURRENCY, SESSIONS, PATIENCE, CLIENTS],
+    options: &[OPS, CONCURRENCY, SESSIONS, PATIENCE, CLIENTS, CAPACITY],
     defaults: || Setup::new(3, Network::Tcp).terms(2).commands(2).restarts(1).backlog(1),
     flaws: FLAWS,
     build,
