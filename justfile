@@ -40,9 +40,9 @@ bench-peers:
     cargo build --release
     bash benches/peers.sh
 
-# Measure a real cluster beside etcd
-bench-cluster:
-    cargo bench --bench cluster
+# Measure a real cluster beside etcd, and each log with a large store. Parts: etcd raft multi-paxos zab
+bench-cluster *parts:
+    cargo bench --bench cluster -- {{parts}}
 
 # Kill nodes and cut links under load, for five minutes with each log
 soak:

@@ -1,6 +1,7 @@
 //! `node.json`: whose data folder this is.
 
 use std::collections::BTreeMap;
+use std::hash::{BuildHasher, RandomState};
 use std::net::SocketAddr;
 use std::path::Path;
 
@@ -13,7 +14,7 @@ use crate::NodeError;
 const FILE: &str = "node.json";
 const FORMAT: &str = "synod-node";
 /// The version of the whole folder.
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 
 /// What all nodes of a cluster have in common.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,9 +33,21 @@ pub(crate) struct Identity {
     version: u64,
     pub cluster: Cluster,
     pub node: NodeId,
+    /// Tells the folder's database from that of an earlier cluster with the same names. A folder
+    /// that was made with version 1 has none.
+    #[serde(default)]
+    token: Option<String>,
     /// False from when a joining node is given its name until it has been added.
     pub has_joined: bool,
     pub addresses: BTreeMap<NodeId, SocketAddr>,
+}
+
+/// What a database says of whose it is.
+#[derive(PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Owner {
+    cluster: Cluster,
+    node: NodeId,
+    token: Option<String>,
 }
 
 impl Identity {
@@ -45,8 +58,33 @@ impl Identity {
             has_joined: node.index() < cluster.first_members,
             cluster,
             node,
+            token: Some(format!("{:016x}", RandomState::new().hash_one(node))),
             addresses,
         }
+    }
+
+    pub fn owner(&self) -> Owner {
+        Owner { cluster: self.cluster.clone(), node: self.node, token: self.token.clone() }
+    }
+
+    /// If a database that names this owner is not ours, says whose it is.
+    pub fn check_owner(&self, owner: Option<Owner>) -> Result<(), String> {
+        let whose = match owner {
+            // A database of version 1 names nobody.
+            None if self.version == 1 => return Ok(()),
+            Some(owner) if owner == self.owner() => return Ok(()),
+            None => "is from another folder, of version 1".to_owned(),
+            Some(owner) if (owner.node, &owner.cluster) == (self.node, &self.cluster) => {
+                "is from another folder, made for a node and a cluster of the same names".to_owned()
+            }
+            Some(owner) => format!("belongs to {} of {}", owner.node, owner.cluster.describe()),
+        };
+        Err(format!(
+            "{whose}, and is not the database of this {FILE}, which is {} of {}: put back the \
+             files that belong together",
+            self.node,
+            self.cluster.describe()
+        ))
     }
 
     /// `None` if the folder has none.
@@ -72,8 +110,10 @@ impl Identity {
         }
     }
 
+    /// Saves it as the current version, so the database must name its owner by now.
     pub fn save(&self, folder: &Path) -> Result<(), NodeError> {
-        let text = serde_json::to_string_pretty(self).map_err(NodeError::new)? + "\n";
+        let current = Self { version: VERSION, ..self.clone() };
+        let text = serde_json::to_string_pretty(&current).map_err(NodeError::new)? + "\n";
         files::write_whole(&folder.join(FILE), text.as_bytes()).map_err(NodeError::new)?;
         // The new names in the folder must last as well. Not every system can open a folder.
         std::fs::File::open(folder)

@@ -1,8 +1,8 @@
 //! The checked actors, as real processes.
 //!
 //! A [`Node`] hosts one actor: it gives it TCP links, timers and a disk, and holds no protocol logic.
-//! All of a node runs on one thread, as tasks that talk through tokio's channels, so there is no
-//! hand-written synchronisation here.
+//! A node runs on one thread, as tasks that talk through tokio's channels. Another thread writes
+//! images of its disk, from a copy. So there is no hand-written synchronisation here.
 
 mod client;
 mod config;

@@ -46,14 +46,14 @@ impl Node {
         std::fs::create_dir_all(&config.data).map_err(|error| {
             NodeError::new(format!("cannot create {}: {error}", config.data.display()))
         })?;
-        let storage = Storage::open(&config.data, known.is_none())?;
+        let storage = Storage::open(&config.data, known.as_ref())?;
         let listener = TcpListener::bind(address)
             .map_err(|error| NodeError::new(format!("cannot listen on {address}: {error}")))?;
         let address = listener.local_addr().map_err(NodeError::new)?;
 
         let identity = settle_identity(&config, known, wanted, address)?;
         let model = model_of(&config, &identity.cluster)?;
-        identity.save(&config.data)?;
+        storage.claim(&identity)?;
         let me = identity.node;
         let has_joined = identity.has_joined;
         let node = Self::spawn(config.clone(), identity, model, storage, listener)?;

@@ -60,7 +60,7 @@ pub fn recorded_trace(folders: &[impl AsRef<Path>]) -> Result<Trace, NodeError> 
         let identity = Identity::load(folder)?.ok_or_else(|| {
             NodeError::new(format!("{} is not a node's data folder", folder.display()))
         })?;
-        let recorded = Storage::open(folder, false)?.events()?;
+        let recorded = Storage::open(folder, Some(&identity))?.events()?;
         if recorded.is_empty()
             || folders.len() != identity.cluster.capacity
             || *cluster.get_or_insert(identity.cluster.clone()) != identity.cluster

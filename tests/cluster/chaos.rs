@@ -13,6 +13,7 @@ use crate::harness::{Cluster, eventually};
 use crate::proxy::Proxy;
 
 const CLIENTS: u64 = 4;
+const BALLAST_KEYS: usize = 300;
 /// Each unknown outcome doubles a tester's work, so the clients keep moving to a new key.
 const KEY_LIFE: Duration = Duration::from_millis(250);
 
@@ -109,7 +110,9 @@ fn make_trouble(cluster: &mut Cluster, proxies: &[(usize, usize, Proxy)], second
     }
 }
 
-fn survives(arguments: &str) {
+/// Snapshots are frequent and in small pieces, so that the trouble meets every stage of one.
+fn survives(algorithm: &str) {
+    let arguments = &format!("{algorithm} --set snapshots=50 --set trail=1 --set piece=64");
     let seconds = std::env::var("SYNOD_SOAK_SECONDS").map_or(0, |seconds| seconds.parse().unwrap());
     let mut cluster = Cluster::new(arguments, 3);
     let links =
@@ -121,6 +124,12 @@ fn survives(arguments: &str) {
 
     let clients: Vec<Client> =
         cluster.addresses.iter().map(|address| Client::new([*address])).collect();
+    // The soak's store is also large enough for images, and for a transfer to take a while.
+    let ballast = if seconds > 0 { BALLAST_KEYS } else { 0 };
+    let filler = |number: usize| format!("{number:060000}");
+    for number in 0..ballast {
+        eventually("a write", || clients[0].put(&format!("ballast{number}"), &filler(number)).ok());
+    }
     let epoch = Instant::now();
     let is_over = AtomicBool::new(false);
     let mut calls: Vec<Call> = std::thread::scope(|scope| {
@@ -147,9 +156,16 @@ fn survives(arguments: &str) {
                 .filter(|call| call.returned.is_some())
         })
     }));
+    for number in 0..ballast {
+        let read = eventually("a read", || client.get(&format!("ballast{number}")).ok());
+        assert!(read == Some(filler(number)), "ballast{number}");
+    }
+    let logs: String = (0..3).map(|node| cluster.log(node)).collect();
+    let restored = logs.matches("restores a snapshot").count();
     let answered = calls.iter().filter(|call| call.returned.is_some()).count();
-    println!("{arguments}: {answered} answered, {} unknown", calls.len() - answered);
-    assert!(answered > 200);
+    let unknown = calls.len() - answered;
+    println!("{algorithm}: {answered} answered, {unknown} unknown, {restored} snapshots restored");
+    assert!(answered > 200 && restored > 0);
     assert_eq!(unexplained_key(&calls), None);
     assert!(porcupine_accepts(&calls));
 
@@ -161,7 +177,7 @@ fn survives(arguments: &str) {
 
 #[test]
 fn raft() {
-    survives("raft --set snapshots=50");
+    survives("raft");
 }
 
 #[test]

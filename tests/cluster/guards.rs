@@ -11,7 +11,7 @@ use crate::harness::{Cluster, Process, eventually, synod};
 use crate::service::http;
 
 #[track_caller]
-fn assert_refused(command: &mut Command, advice: &str) {
+pub fn assert_refused(command: &mut Command, advice: &str) {
     let output = command.stdin(Stdio::null()).output().unwrap();
     let error = String::from_utf8(output.stderr).unwrap();
     assert!(
@@ -30,7 +30,7 @@ fn a_data_folder_is_locked_and_knows_its_node_its_cluster_and_its_version() {
     let identity = cluster.data(0).join("node.json");
     fs::write(
         &identity,
-        fs::read_to_string(&identity).unwrap().replace("\"version\": 1", "\"version\": 2"),
+        fs::read_to_string(&identity).unwrap().replace("\"version\": 2", "\"version\": 3"),
     )
     .unwrap();
     assert_refused(&mut cluster.command(0), "upgrade Synod");
