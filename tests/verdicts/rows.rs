@@ -29,6 +29,8 @@ const CAUGHT_BY: &[(&str, &str)] = &[
     ("commit-index-falls", "raft + five nodes"),
     ("leader-never-steps-down", "raft + deaf leader"),
     ("refusal-keeps-term", "raft + crash"),
+    ("added-before-catching-up", "raft + learner out of reach"),
+    ("pieces-mixed", "raft + pieces"),
     ("vote-by-length", "raft + any terms"),
     ("commit-old-term", "raft + any terms"),
     ("ack-counted-twice", "raft + any terms, five nodes"),

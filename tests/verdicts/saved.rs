@@ -32,6 +32,7 @@ fn every_saved_trace_replays_and_no_step_can_be_removed() {
         std::fs::read_dir(path("", "").parent().unwrap()).unwrap().count(),
         expected().len()
     );
+    let mut outdated = Vec::new();
     for (algorithm, name, breaks) in expected() {
         let trace = Trace::load(&path(algorithm, name)).unwrap();
         let spec = synod_impls::find(algorithm).unwrap().spec(trace.setup.clone()).unwrap();
@@ -41,11 +42,11 @@ fn every_saved_trace_replays_and_no_step_can_be_removed() {
         assert_eq!(violation.property, breaks);
 
         let property = spec.property(breaks).unwrap();
-        assert_eq!(
-            Trace::record(&spec, &replay.run, Some(property)).unwrap(),
-            trace,
-            "{name} is out of date"
-        );
+        let recorded = Trace::record(&spec, &replay.run, Some(property)).unwrap();
+        if recorded != trace {
+            bless(algorithm, name, &recorded);
+            outdated.push(name);
+        }
         for removed in
             0..replay.run.steps.iter().take_while(|step| **step != Step::Stabilise).count()
         {
@@ -59,6 +60,7 @@ fn every_saved_trace_replays_and_no_step_can_be_removed() {
             );
         }
     }
+    assert!(outdated.is_empty(), "run this test with SYNOD_BLESS=1 to record again: {outdated:?}");
 }
 
 #[test]

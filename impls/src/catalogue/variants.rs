@@ -5,6 +5,7 @@ use synod_models::{AnyTerms, NodeId, Setup, SetupError};
 use synod_properties::Spec;
 
 use crate::Algorithm;
+use crate::logs::raft;
 
 /// An algorithm with more options or faults than its defaults.
 #[non_exhaustive]
@@ -126,10 +127,26 @@ pub const VARIANTS: &[Variant] = &[
     variant("raft", "snapshots, restart", |setup| compacting(restarting(setup)))
         .without(SECOND_LEADER),
     variant("raft", "snapshots", |setup| compacting(setup).commands(1)),
+    variant("raft", "learners", |setup| {
+        setup.option("ops", "+n3,incr").option("members", 2).option("learners", true)
+    }),
+    variant("raft", "learner out of reach", raft::out_of_reach).without(&[
+        "operation-answered",
+        "leader-replaced",
+        "learner-added",
+    ]),
+    variant("raft", "pieces", raft::in_pieces).without(SECOND_LEADER),
+    variant("raft", "pieces, restart", |setup| raft::in_pieces(setup).commands(1).restarts(1))
+        .without(SECOND_LEADER),
+    variant("raft", "trail, restart", |setup| {
+        compacting(restarting(setup)).option("snapshots", 1).option("trail", 1)
+    })
+    .without(SECOND_LEADER),
     variant("raft", "membership", replacing),
     variant("raft", "pre-vote, restart", |setup| pre_voting(restarting(setup)).commands(1))
         .without(SECOND_TERM),
-    // All that a real cluster switches on. A batch needs a second entry, which costs too much.
+    // What a real cluster switches on, together. A batch or a trail needs a second entry, and
+    // pieces need several more messages, which cost too much here.
     variant("raft", "cluster options", |setup| {
         let setup = reading(pre_voting(restarting(setup)), "put,get");
         setup.option("batch", 2).option("snapshots", 1).option("members", 3)

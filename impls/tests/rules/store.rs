@@ -100,7 +100,10 @@ pub fn assert_survives_faults(algorithm: &Algorithm) {
         "raft" => {
             let setup = store(algorithm.defaults())
                 .option("ops", "put,get,incr,-n5,cas,get,+n5,decr,-n1,delete,+n1")
-                .option("reads", "index");
+                .option("reads", "index")
+                .option("learners", true)
+                .option("trail", 1)
+                .option("piece", 2);
             (setup.option("snapshots", 4).option("batch", 3).option("prevote", true), 600)
         }
         _ => return,

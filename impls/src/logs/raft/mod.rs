@@ -45,6 +45,8 @@ mod snapshot;
 pub(crate) mod spec;
 mod state;
 
+pub(crate) use self::flaws::{in_pieces, out_of_reach};
+
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::time::Duration;
