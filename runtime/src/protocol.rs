@@ -22,6 +22,7 @@ const STORE: Options = &[
 const COMPACTION: Options = &[("snapshots", "2000"), ("trail", "8")];
 const RAFT: Options =
     &[("prevote", "true"), ("batch", "256"), ("reads", "index"), ("learners", "true")];
+const MULTI_PAXOS: Options = &[("prevote", "true"), ("batch", "256"), ("remember", "true")];
 
 pub(crate) fn can_grow(algorithm: &str) -> bool {
     algorithm == "raft"
@@ -45,7 +46,9 @@ pub(crate) fn spec(
     };
     let setup = match algorithm.name {
         "raft" => with(with(with(setup, STORE), COMPACTION), RAFT).option("members", nodes),
-        "multi-paxos" => with(setup, STORE).option("proposers", nodes),
+        "multi-paxos" => {
+            with(with(with(setup, STORE), COMPACTION), MULTI_PAXOS).option("proposers", nodes)
+        }
         "zab" => with(setup, STORE),
         "bully" => setup.option("initiators", "all"),
         "chang-roberts" => setup.option("initiators", "all").option("ids", "rising"),

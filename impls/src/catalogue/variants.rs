@@ -79,6 +79,45 @@ pub const VARIANTS: &[Variant] = &[
         .without(&["gap-filled"]),
     variant("multi-paxos", "crash", |setup| setup.commands(1).crashes(1)).without(&["gap-filled"]),
     variant("multi-paxos", "store", |setup| setup.commands(1).option("ops", "incr")),
+    variant("multi-paxos", "batches", |setup| setup.option("batch", 1)).without(&["gap-filled"]),
+    variant("multi-paxos", "batches of two", |setup| setup.terms(1).commands(3).option("batch", 2))
+        .without(&["leader-replaced", "value-recovered", "gap-filled", "page-turned"]),
+    variant("multi-paxos", "batches, restart", |setup| remembering(restarting(setup), 1))
+        .without(&["leader-replaced", "value-recovered", "gap-filled", "page-turned"]),
+    // Two slots make two pages, and a third command shows whether the second was overlooked.
+    variant("multi-paxos", "pages", |setup| {
+        setup.nodes(2).commands(3).restarts(1).option("batch", 1)
+    })
+    .without(&["gap-filled"]),
+    variant("multi-paxos", "remembering", |setup| setup.restarts(1).option("remember", true))
+        .without(TERMINATION),
+    variant("multi-paxos", "snapshots", compacting_each_slot),
+    variant("multi-paxos", "pieces, restart", |setup| {
+        compacting_each_slot(setup).commands(1).restarts(1).option("piece", 1)
+    }),
+    variant("multi-paxos", "pre-vote", |setup| setup.commands(1).option("prevote", true))
+        .without(&["termination", "gap-filled"]),
+    variant("multi-paxos", "pre-vote, restart", |setup| {
+        restarting(setup).commands(1).option("prevote", true)
+    })
+    .without(&["leader-replaced", "value-recovered", "gap-filled"]),
+    // A node that is cut off never catches up, so the goal is `majority-progress`.
+    variant("multi-paxos", "deaf leader", |setup| {
+        one_term(setup).option("prevote", true).deaf(NodeId::new(0))
+    })
+    .without(&["termination", "leader-replaced", "value-recovered", "gap-filled"]),
+    // All that a real cluster switches on.
+    variant("multi-paxos", "cluster options", |setup| {
+        remembering(compacting_each_slot(restarting(setup)), 2).option("prevote", true)
+    })
+    .without(&[
+        "termination",
+        "command-held-back",
+        "next-batch-asked",
+        "page-turned",
+        "slots-batched",
+        "proposer-caught-up",
+    ]),
     variant("multi-paxos", "four nodes", |setup| setup.nodes(4)).without(TERMINATION),
     variant("multi-paxos", "five nodes", five_with_a_crash)
         .without(&["leader-replaced", "value-recovered", "gap-filled"])
@@ -209,6 +248,15 @@ fn reading(setup: Setup, ops: &str) -> Setup {
 
 fn compacting(setup: Setup) -> Setup {
     setup.option("ops", "incr").option("snapshots", 2)
+}
+
+/// Multi-Paxos begins with no no-op, so its first command can make a snapshot.
+fn compacting_each_slot(setup: Setup) -> Setup {
+    setup.option("ops", "incr").option("snapshots", 1)
+}
+
+fn remembering(setup: Setup, batch: usize) -> Setup {
+    setup.option("remember", true).option("batch", batch)
 }
 
 fn replacing(setup: Setup) -> Setup {

@@ -89,6 +89,36 @@ pub const SCRIPTS: &[&str] = &[
     algorithm multi-paxos
     time out n1; deliver all; request n1; deliver all; expect delivered n2
     request n1; deliver all; expect delivered n2 x",
+    "title After a restart of all, a new leader proposes again only what it had not recorded as chosen
+    algorithm multi-paxos; commands 3; set remember=true
+    time out n1; deliver all; request n1; deliver all; request n1; deliver all
+    request n1; deliver all; expect messages 16
+    crash n1; crash n2; crash n3; restart n1; restart n2; restart n3
+    time out n1; deliver all; expect messages 24",
+    "title A learner has one question under way, and each batch prompts the next
+    algorithm multi-paxos; commands 3; set batch=2
+    time out n1; deliver all; request n1; request n1; request n1; deliver all among n1 n2; drop all
+    expect messages 13; time out n1 tick; time out n1 tick; deliver all
+    expect delivered n3 x y z; expect messages 21",
+    "title A learner asks again once it takes its question for lost
+    algorithm multi-paxos; set batch=2
+    time out n1; deliver all; request n1; deliver all among n1 n2; drop all
+    time out n1 tick; deliver n1 -> n3; drop all; time out n1 tick; deliver all; expect delivered n3
+    time out n3 unanswered; time out n1 tick; deliver all; expect delivered n3 x",
+    "title A batch from a later ballot is ignored, as the learner's own ballot could still overwrite it
+    algorithm multi-paxos; set batch=2; set remember=true
+    time out n1; deliver all; request n1; deliver all among n1 n2; drop all
+    time out n1 tick; deliver n1 -> n3; time out n2; deliver n2 -> n1 Prepare
+    deliver n3 -> n1 Missing; deliver n1 -> n3 Batch; expect delivered n3",
+    "title With pre-vote, a node that has restarted does not unseat the leader
+    algorithm multi-paxos; set prevote=true
+    time out n1; deliver all; crash n2; restart n2; time out n2; deliver all; expect leader n1",
+    "title With pre-vote, a node that is behind leaves the ballot to one that knows more
+    algorithm multi-paxos; set prevote=true; set proposers=3
+    time out n1; deliver all; request n1; deliver all among n1 n2; drop all
+    time out n1 tick; deliver all among n1 n2; drop all; crash n1
+    time out n2; drop all; time out n3; deliver all; expect no leader
+    time out n2; deliver all; expect leader n2",
     "title A change that is overwritten is undone, so two of four are no majority
     algorithm raft; nodes 4; terms 3; set changes=-n4
     time out n1; deliver all; request n1; drop all; time out n2; deliver all

@@ -85,6 +85,29 @@ fn the_store_terminates_only_while_a_majority_lives() {
     }
 }
 
+/// A state stays in the log's snapshot with large pieces, and is fetched with small ones.
+#[test]
+fn multi_paxos_survives_faults_with_a_long_log_s_options() {
+    let log = synod_impls::find("multi-paxos").unwrap();
+    // Without pre-vote, a node that is behind starts ballots and meets compacted slots.
+    for (piece, prevote) in [(1, true), (1, false), (100, true), (100, false)] {
+        let setup = log.defaults().nodes(5).commands(40).crashes(1).restarts(4);
+        let setup = setup
+            .option("ops", "put,get,incr,cas,get,decr,delete")
+            .option("concurrency", 3)
+            .option("proposers", 5)
+            .option("remember", true)
+            .option("batch", 2)
+            .option("snapshots", 3)
+            .option("trail", 1)
+            .option("piece", piece)
+            .option("prevote", prevote);
+        let runs = 150;
+        let report = Hunt::new().random_faults().runs(runs).run(&log.spec(setup).unwrap()).unwrap();
+        assert!(report.violation.is_none() && report.unfinished < runs / 2, "{report}");
+    }
+}
+
 /// A log's options all together, on five nodes, under every kind of fault.
 pub fn assert_survives_faults(algorithm: &Algorithm) {
     let store = |setup: Setup| {

@@ -3,8 +3,11 @@
 use synod_models::Index;
 
 use super::replica::Record;
-use super::{Ctx, Message, MultiPaxos, Replica, Role, TICK, learner};
+use super::{
+    Ctx, Message, MultiPaxos, Replica, Role, TICK, learner, paging, prevote, remember, snapshot,
+};
 use crate::common::ballot::{Ballot, Proposal};
+use crate::common::mistakes::flaw;
 
 impl MultiPaxos {
     /// Phase 1b: promise, and report what is accepted in each slot that the proposer asks about.
@@ -15,9 +18,20 @@ impl MultiPaxos {
         after: Index,
         ctx: &mut Ctx,
     ) {
+        // To report nothing for a compacted slot would tell the proposer that it is free.
+        let can_report = after >= replica.acceptor.compacted();
+        flaw!(self, "promise-across-snapshot", can_report = true);
+        if !can_report && ballot >= replica.acceptor.promised {
+            // Its patience runs on: it may well lead sooner than this proposer can catch up.
+            self.promise(replica, ballot, ctx);
+            return snapshot::offer(replica, ballot.proposer, ctx);
+        }
         if self.heed(replica, ballot, ctx) {
-            let accepted = replica.acceptor.accepted_after(after);
-            ctx.send(ballot.proposer, Message::Promise { ballot, accepted });
+            let promise = match paging::report(self, replica, after) {
+                (accepted, false) => Message::Promise { ballot, accepted },
+                (accepted, true) => Message::PartialPromise { ballot, accepted },
+            };
+            ctx.send(ballot.proposer, promise);
         }
     }
 
@@ -36,12 +50,18 @@ impl MultiPaxos {
             return;
         }
         self.follow(replica, ballot, ctx);
-        // A repeated request has nothing new to store.
-        if replica.acceptor.accepted.get(&slot) != Some(proposal) {
+        // A repeated request has nothing new to store. Nor has one for a compacted slot, which is
+        // chosen, and so with this value.
+        let is_new = slot > replica.acceptor.compacted()
+            && replica.acceptor.accepted.get(&slot) != Some(proposal);
+        if is_new {
             replica.acceptor.write(Record::Accepted(slot, proposal.clone()), ctx);
         }
         ctx.send(ballot.proposer, Message::Accepted { ballot, slot });
-        learner::learn(replica, ballot, chosen, ctx);
+        learner::learn(self, replica, ballot, chosen, ctx);
+        if is_new {
+            remember::note_chosen(self, replica, ctx);
+        }
     }
 
     /// Follows the proposer of `ballot`, or else refuses it and returns false.
@@ -58,15 +78,21 @@ impl MultiPaxos {
     fn follow(&self, replica: &mut Replica, ballot: Ballot, ctx: &mut Ctx) {
         self.promise(replica, ballot, ctx);
         self.be_patient(ctx);
+        prevote::on_proposer_heard(self, replica);
     }
 
     /// Raises the promise, which ends any ballot of this node's own.
     pub(super) fn promise(&self, replica: &mut Replica, ballot: Ballot, ctx: &mut Ctx) {
         if ballot > replica.acceptor.promised {
             replica.acceptor.write(Record::Promised(ballot), ctx);
-            replica.role = Role::Follower;
-            ctx.cancel_timer(TICK);
-            self.be_patient(ctx);
+            self.become_follower(replica, ctx);
         }
+    }
+
+    pub(super) fn become_follower(&self, replica: &mut Replica, ctx: &mut Ctx) {
+        replica.role = Role::Follower;
+        replica.contact = prevote::Contact::None;
+        ctx.cancel_timer(TICK);
+        self.be_patient(ctx);
     }
 }
