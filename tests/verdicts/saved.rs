@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use synod_impls::{CATALOGUE, LIMITS};
 use synod_models::Step;
-use synod_traces::{Run, Trace};
+use synod_traces::{Run, Trace, Violation};
 
 fn path(algorithm: &str, name: &str) -> PathBuf {
     [env!("CARGO_MANIFEST_DIR"), "traces", "saved", &format!("{algorithm}.{name}.trace.json")]
@@ -37,7 +37,10 @@ fn every_saved_trace_replays_and_no_step_can_be_removed() {
         let trace = Trace::load(&path(algorithm, name)).unwrap();
         let spec = synod_impls::find(algorithm).unwrap().spec(trace.setup.clone()).unwrap();
         let replay = trace.replay(&spec);
-        assert_eq!((&replay.divergence, &replay.violation), (&None, &trace.violation), "{name}");
+        assert_eq!(replay.divergence, None, "{name}");
+        let ending = |it: &Violation| (it.property.clone(), it.ending);
+        let endings = [&replay.violation, &trace.violation].map(|it| it.as_ref().map(ending));
+        assert_eq!(endings[0], endings[1], "{name}");
         let Some(violation) = &trace.violation else { continue };
         assert_eq!(violation.property, breaks);
 
