@@ -31,7 +31,7 @@
 //! ```
 //!
 //! With `default-features = false` the crate only checks, simulates and counts. The features
-//! `explorer`, `algorithms` and `runtime` each add what they name.
+//! `explorer`, `algorithms` and `runtime` each add what they name. `tls` is off by default.
 
 mod verify;
 
@@ -72,7 +72,7 @@ pub mod algorithms {
 #[cfg(feature = "runtime")]
 pub mod runtime {
     pub use synod_runtime::{
-        Client, ClusterState, Config, Node, NodeError, NodeState, Store, StoreError,
+        Client, ClusterState, Config, Node, NodeError, NodeState, Page, Store, StoreError, Tls,
     };
 }
 

@@ -23,6 +23,7 @@ use std::time::Duration;
 use serde_json::{Value as Json, json};
 use synod_models::SetupError;
 use synod_properties::Spec;
+use synod_serving::{Arrival, Door};
 use synod_traces::Trace;
 
 pub use assets::cluster_pages;
@@ -116,7 +117,11 @@ impl Server {
             .max_blocking_threads(4)
             .build()?;
         runtime.block_on(async {
-            axum::serve(tokio::net::TcpListener::from_std(self.listener)?, routes).await
+            let mut door = Door::new(tokio::net::TcpListener::from_std(self.listener)?);
+            loop {
+                let Arrival { stream, seat, .. } = door.admit().await;
+                tokio::spawn(synod_serving::serve(Box::new(stream), seat, routes.clone()));
+            }
         })
     }
 }

@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use synod_models::{Model, NodeId};
 
-use crate::NodeError;
+use crate::pace::Pace;
+use crate::{NodeError, Tls, discovery};
 
 const LEAST_SECRET_BYTES: usize = 16;
 
@@ -21,6 +23,9 @@ pub struct Config {
     pub(crate) cluster: Option<String>,
     pub(crate) listen: Option<SocketAddr>,
     pub(crate) secret: Option<String>,
+    pub(crate) tls: Option<Tls>,
+    pub(crate) is_discoverable: bool,
+    pub(crate) pace: Pace,
     pub(crate) records: bool,
     pub(crate) pages: Vec<(String, &'static str, &'static str)>,
 }
@@ -28,7 +33,8 @@ pub struct Config {
 #[derive(Clone)]
 pub(crate) enum Membership {
     Fixed(NodeId, Vec<SocketAddr>),
-    Joining(SocketAddr),
+    /// The nodes to ask. There are none until discovery has found some.
+    Joining(Vec<SocketAddr>),
 }
 
 impl Config {
@@ -39,7 +45,13 @@ impl Config {
 
     /// A node that asks the Raft cluster with a node at `through` to add it.
     pub fn joining(data: impl Into<PathBuf>, through: SocketAddr) -> Self {
-        Self::new(data.into(), Membership::Joining(through))
+        Self::new(data.into(), Membership::Joining(vec![through]))
+    }
+
+    /// A node that finds the Raft cluster of this name on the local network, and asks to be added.
+    /// It is [discoverable](Self::discoverable) itself.
+    pub fn discovering(data: impl Into<PathBuf>, cluster: &str) -> Self {
+        Self::new(data.into(), Membership::Joining(Vec::new())).cluster(cluster).discoverable(true)
     }
 
     fn new(data: PathBuf, membership: Membership) -> Self {
@@ -52,6 +64,9 @@ impl Config {
             cluster: None,
             listen: None,
             secret: None,
+            tls: None,
+            is_discoverable: false,
+            pace: Pace::default(),
             records: false,
             pages: Vec::new(),
         }
@@ -79,7 +94,7 @@ impl Config {
     }
 
     /// Listens here. The default is the node's own address in the list; for a node that joins, any
-    /// free port on 127.0.0.1.
+    /// free port on 127.0.0.1, or on the network where it discovered the cluster.
     pub fn listen(self, address: SocketAddr) -> Self {
         Self { listen: Some(address), ..self }
     }
@@ -87,6 +102,28 @@ impl Config {
     /// Demands this secret of peers and clients. It is required away from loopback.
     pub fn secret(self, secret: &str) -> Self {
         Self { secret: Some(secret.to_owned()), ..self }
+    }
+
+    /// Speaks only TLS, to peers and to clients. It must come from [`Tls::node`].
+    pub fn tls(self, tls: Tls) -> Self {
+        Self { tls: Some(tls), ..self }
+    }
+
+    /// Answers those who look for the [cluster](Self::cluster) by its name, with mDNS.
+    pub fn discoverable(self, is_discoverable: bool) -> Self {
+        Self { is_discoverable, ..self }
+    }
+
+    /// On a `chang-roberts` ring, calls a new election this long after winning one.
+    pub fn elect_every(mut self, period: Duration) -> Self {
+        self.pace.elect_every = Some(period);
+        self
+    }
+
+    /// On a `chang-roberts` ring, holds each message for this long, and logs it as it leaves.
+    pub fn step_delay(mut self, delay: Duration) -> Self {
+        self.pace.step_delay = Some(delay);
+        self
     }
 
     /// Keeps the first events in the data folder, for [`recorded_trace`](crate::recorded_trace).
@@ -101,6 +138,13 @@ impl Config {
     }
 
     pub(crate) fn validate(&self) -> Result<(), NodeError> {
+        self.pace.validate(self.algorithm.as_deref())?;
+        if self.is_discoverable {
+            discovery::check_name(self.cluster.as_deref().unwrap_or_default())?;
+        }
+        if self.tls.as_ref().is_some_and(|tls| !tls.has_certificate) {
+            return Err(NodeError::new("a node needs a certificate of its own: use `Tls::node`"));
+        }
         let others = match &self.membership {
             Membership::Fixed(me, addresses) if me.index() >= addresses.len() => {
                 return Err(NodeError::new(format!(
@@ -109,7 +153,7 @@ impl Config {
                 )));
             }
             Membership::Fixed(_, addresses) => addresses.clone(),
-            Membership::Joining(through) => vec![*through],
+            Membership::Joining(through) => through.clone(),
         };
         if let Some((_, twice)) =
             others.iter().enumerate().find(|(at, address)| others[..*at].contains(address))

@@ -9,13 +9,15 @@ use std::time::Duration;
 
 use oorandom::Rand64;
 use synod_models::{
-    Announcement, AnyData, Datum, Effect, Event, Host, Model, NodeId, Sketch, Timer, catch_panic,
+    Announcement, AnyData, Datum, Effect, Event, Host, Model, NodeId, Sketch, Timer, Value,
+    catch_panic,
 };
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until};
 
 use crate::identity::Identity;
 use crate::mailbox::{Answer, Input, MAILBOX_SIZE};
+use crate::pace::{Pace, Pacer};
 use crate::peers::Peers;
 use crate::recording::{self, Recorded};
 use crate::storage::Storage;
@@ -33,6 +35,7 @@ pub(crate) struct Runner {
     storage: Storage,
     peers: Peers,
     records: bool,
+    pacer: Pacer,
     timers: BTreeMap<Timer, Instant>,
     rng: Rand64,
     /// What the handlers since the last commit have done.
@@ -50,6 +53,7 @@ impl Runner {
         mut storage: Storage,
         peers: Peers,
         records: bool,
+        pace: Pace,
     ) -> Result<Self, NodeError> {
         let me = peers.identity.node;
         let stored = storage.read(model.program())?;
@@ -71,6 +75,7 @@ impl Runner {
             storage,
             peers,
             records,
+            pacer: Pacer::new(pace),
             timers: BTreeMap::new(),
             rng,
             unwritten: Vec::new(),
@@ -103,12 +108,13 @@ impl Runner {
         let mut gathers_until = self.model.has_failure_detector().then(|| Instant::now() + SILENCE);
         loop {
             self.flush()?;
-            let next_timer =
-                self.timers.values().min().copied().filter(|_| gathers_until.is_none());
+            let next_timer = self.timers.values().copied().chain(self.pacer.next_due()).min();
+            let next_timer = next_timer.filter(|_| gathers_until.is_none());
             let timer_is_due = sleep_until(next_timer.unwrap_or_else(Instant::now));
             tokio::select! {
                 biased;
                 _ = status_timer.tick() => {
+                    self.peers.retry_saving();
                     self.peers.tell_all(&self.own_state());
                     published.send_replace(self.cluster_state());
                 }
@@ -140,6 +146,7 @@ impl Runner {
             }
             if gathers_until.is_none() {
                 self.fire_timers()?;
+                self.keep_pace()?;
             }
         }
     }
@@ -171,9 +178,9 @@ impl Runner {
             Input::Connected(..) | Input::Disconnected(..) | Input::Message(..) => {}
             Input::Status(peer, state, addresses) => {
                 if let Some(address) = addresses.get(&peer) {
-                    self.peers.note_address(peer, *address)?;
+                    self.peers.note_address(peer, *address);
                 }
-                self.peers.learn(addresses)?;
+                self.peers.learn(addresses);
                 self.peers.note_state(peer, *state);
             }
             Input::Request(operation, answer) => match self.handle(Event::Request(operation))? {
@@ -185,16 +192,16 @@ impl Runner {
                 }
             },
             Input::Introduce(node, address, answer) => {
-                self.peers.learn([(node, address)].into())?;
+                self.peers.learn([(node, address)].into());
                 _ = answer.send(Identity::new(
                     self.peers.identity.cluster.clone(),
                     node,
                     self.peers.identity.addresses.clone(),
                 ));
             }
-            Input::Joined => {
-                self.peers.identity.has_joined = true;
-                self.peers.save()?;
+            Input::Joined(noted) => {
+                self.peers.note_joined();
+                _ = noted.send(());
             }
         }
         Ok(())
@@ -207,6 +214,23 @@ impl Runner {
             self.handle(Event::Timer(timer))?;
         }
         Ok(())
+    }
+
+    fn keep_pace(&mut self) -> Result<(), NodeError> {
+        while let Some((to, message)) = self.pacer.take_due_message() {
+            let step = self.model.message_text(&message);
+            tracing::info!("{} sends {step} to {to}", self.me);
+            self.send(to, &message)?;
+        }
+        if self.pacer.take_due_election() {
+            tracing::info!("{} calls a new election", self.me);
+            self.handle(Event::Request(Value::from("elect")))?;
+        }
+        Ok(())
+    }
+
+    fn send(&mut self, to: NodeId, message: &Datum) -> Result<(), NodeError> {
+        self.peers.send(to, || Ok(Frame::Message(message.encode().map_err(NodeError::new)?.into())))
     }
 
     /// Returns the id of the operation that the handler invoked, if any.
@@ -274,12 +298,10 @@ impl Runner {
         }
         for effect in std::mem::take(&mut self.held) {
             match effect {
-                Effect::Send(to, message) if self.peers.knows(to) => {
-                    self.peers.send(
-                        to,
-                        &Frame::Message(message.encode().map_err(NodeError::new)?.into()),
-                    );
+                Effect::Send(to, message) if self.pacer.delays_steps() => {
+                    self.pacer.delay(to, message)
                 }
+                Effect::Send(to, message) => self.send(to, &message)?,
                 Effect::Announce(Announcement::Returned { id, reply }) => {
                     let unknown = || StoreError::Unknown("no leader answered in time".to_owned());
                     if let Some(caller) = self.callers.remove(&id) {
@@ -292,6 +314,7 @@ impl Runner {
                     | Announcement::Decided(_)
                     | Announcement::Restored(_)),
                 ) => {
+                    self.pacer.note(&said);
                     tracing::info!("{} {said}", self.me);
                 }
                 Effect::Campaign(term) => tracing::debug!("{} campaigns for {term}", self.me),

@@ -6,19 +6,24 @@
 
 mod client;
 mod config;
+mod discovery;
 mod host;
 mod http;
 mod identity;
+mod joining;
 mod links;
 mod listener;
 mod mailbox;
 mod node;
+mod pace;
 mod peers;
 mod protocol;
 mod recording;
+mod roster;
 mod status;
 mod storage;
 mod store;
+mod tls;
 mod wire;
 
 pub use client::Client;
@@ -26,7 +31,8 @@ pub use config::Config;
 pub use node::Node;
 pub use recording::recorded_trace;
 pub use status::{ClusterState, NodeState};
-pub use store::{MAX_KEY_BYTES, MAX_VALUE_BYTES, Store, StoreError};
+pub use store::{MAX_KEY_BYTES, MAX_VALUE_BYTES, Page, Store, StoreError};
+pub use tls::Tls;
 
 /// Why a node cannot start or go on. The message names the cause.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

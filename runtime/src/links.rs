@@ -10,12 +10,14 @@ use std::time::Duration;
 
 use subtle::ConstantTimeEq;
 use synod_models::{Model, NodeId};
+use synod_serving::Stream;
 use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader, BufWriter};
 use tokio::net::TcpStream;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, watch};
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, sleep, timeout};
 
+use crate::Tls;
 use crate::identity::Cluster;
 use crate::mailbox::Input;
 use crate::wire::{self, Frame, Hello, MAGIC, SILENCE};
@@ -27,12 +29,24 @@ const REDIAL: Duration = Duration::from_millis(25);
 const REDIAL_WHEN_REFUSED: Duration = Duration::from_secs(1);
 /// Nodes start at slightly different times, so a new link holds its frames for this long.
 const GRACE: Duration = Duration::from_secs(3);
+/// After a link has been down for this long, nobody need bother to make frames for it.
+const DORMANT_AFTER: Duration = GRACE;
 
 /// Who this node is, to its peers.
 pub(crate) struct Badge {
     pub cluster: Cluster,
     pub me: NodeId,
     pub secret: Option<String>,
+    pub tls: Option<Tls>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Opening,
+    /// The peer has accepted the present connection.
+    Open,
+    /// It has long been down, and would drop any frame.
+    Dormant,
 }
 
 enum Queued {
@@ -49,7 +63,7 @@ pub(crate) struct Link {
     queue: mpsc::UnboundedSender<Queued>,
     room: Arc<Semaphore>,
     ends_in_gap: bool,
-    is_open: watch::Receiver<bool>,
+    phase: watch::Receiver<Phase>,
     task: JoinHandle<()>,
 }
 
@@ -84,19 +98,23 @@ impl Badge {
 impl Link {
     pub fn dial(badge: Arc<Badge>, to: NodeId, address: SocketAddr) -> Self {
         let (queue, frames) = mpsc::unbounded_channel();
-        let (opened, is_open) = watch::channel(false);
+        let (progress, phase) = watch::channel(Phase::Opening);
         Self {
             queue,
             room: Arc::new(Semaphore::new(QUEUE_BYTES)),
             ends_in_gap: false,
-            is_open,
-            task: tokio::spawn(keep_dialling(badge, to, address, frames, opened)),
+            phase,
+            task: tokio::spawn(keep_dialling(badge, to, address, frames, progress)),
         }
     }
 
     /// Whether the peer has accepted the present connection.
     pub fn is_open(&self) -> bool {
-        *self.is_open.borrow()
+        *self.phase.borrow() == Phase::Open
+    }
+
+    pub fn is_dormant(&self) -> bool {
+        *self.phase.borrow() == Phase::Dormant
     }
 
     /// A frame that finds the queue full is lost. Those before it still go out, or a large one that
@@ -129,51 +147,62 @@ async fn keep_dialling(
     to: NodeId,
     address: SocketAddr,
     mut frames: mpsc::UnboundedReceiver<Queued>,
-    opened: watch::Sender<bool>,
+    phase: watch::Sender<Phase>,
 ) {
     let mut holds_until = Instant::now() + GRACE;
+    let mut down_since = Instant::now();
     let mut last_refusal = String::new();
     loop {
-        match timeout(SILENCE, greet(&badge, to, address))
-            .await
-            .unwrap_or_else(|elapsed| Err(elapsed.into()))
-        {
+        let call = async {
+            let stream = TcpStream::connect(address).await?;
+            // The peer trusts the link once it has the greeting, so no later frame may be skipped.
+            phase.send_replace(Phase::Opening);
+            greet(stream, &badge, to).await
+        };
+        let mut pause = REDIAL;
+        match timeout(SILENCE, call).await.unwrap_or_else(|elapsed| Err(elapsed.into())) {
             Ok(stream) => {
-                opened.send_replace(true);
+                phase.send_replace(Phase::Open);
                 let ended = pump(stream, &mut frames).await;
-                opened.send_replace(false);
                 tracing::debug!("the link to {to} ended: {ended:?}");
                 holds_until = Instant::now();
+                down_since = Instant::now();
             }
             Err(error) if error.kind() == ErrorKind::PermissionDenied => {
                 if std::mem::replace(&mut last_refusal, error.to_string()) != last_refusal {
-                    tracing::warn!(
-                        "{to} at {address} refuses this node: {}",
-                        last_refusal.escape_debug()
-                    );
+                    tracing::warn!("{to} at {address} {}", last_refusal.escape_debug());
                 }
-                sleep(REDIAL_WHEN_REFUSED).await;
+                pause = REDIAL_WHEN_REFUSED;
             }
             Err(_) => {}
         }
-        sleep(REDIAL).await;
+        let is_long_down = down_since.elapsed() >= DORMANT_AFTER;
+        phase.send_replace(if is_long_down { Phase::Dormant } else { Phase::Opening });
+        sleep(pause).await;
         while Instant::now() >= holds_until && frames.try_recv().is_ok() {}
     }
 }
 
-async fn greet(badge: &Badge, to: NodeId, address: SocketAddr) -> Result<TcpStream> {
-    let mut stream = TcpStream::connect(address).await?;
+async fn greet(stream: TcpStream, badge: &Badge, to: NodeId) -> Result<Box<dyn Stream>> {
+    let denied = |why: String| Error::new(ErrorKind::PermissionDenied, why);
     stream.set_nodelay(true)?;
+    let peer = stream.peer_addr()?.ip();
+    let mut stream: Box<dyn Stream> = Box::new(stream);
+    if let Some(tls) = &badge.tls {
+        let failed = |error| denied(format!("fails the TLS handshake: {error}"));
+        stream = tls.connect(peer, stream).await.map_err(failed)?;
+    }
     let hello =
         Hello { cluster: badge.cluster.clone(), from: badge.me, to, secret: badge.secret.clone() };
     stream.write_all(&[&MAGIC, &wire::encode(&hello)?[..]].concat()).await?;
+    stream.flush().await?;
     let answer: std::result::Result<(), String> =
         wire::read(&mut stream, 4 * wire::MAX_HELLO_BYTES).await?;
-    answer.map(|()| stream).map_err(|refusal| Error::new(ErrorKind::PermissionDenied, refusal))
+    answer.map(|()| stream).map_err(|refusal| denied(format!("refuses this node: {refusal}")))
 }
 
-async fn pump(mut stream: TcpStream, frames: &mut mpsc::UnboundedReceiver<Queued>) -> Result<()> {
-    let (mut reader, writer) = stream.split();
+async fn pump(stream: Box<dyn Stream>, frames: &mut mpsc::UnboundedReceiver<Queued>) -> Result<()> {
+    let (mut reader, writer) = tokio::io::split(stream);
     let mut writer = BufWriter::with_capacity(64 << 10, writer);
     let mut batch = Vec::new();
     loop {
@@ -195,17 +224,16 @@ async fn pump(mut stream: TcpStream, frames: &mut mpsc::UnboundedReceiver<Queued
     }
 }
 
-/// Serves a connection that a peer dialled, until it ends or sends anything wrong. `connection`
-/// rises with each one.
+/// Serves the connection of a peer that was admitted, until it ends or sends anything wrong.
+/// `connection` rises with each one.
 pub(crate) async fn receive(
-    stream: TcpStream,
+    stream: Box<dyn Stream>,
+    from: NodeId,
     connection: u64,
-    badge: &Badge,
     model: &Model,
     mailbox: &mpsc::Sender<Input>,
 ) -> Result<()> {
     let mut stream = BufReader::with_capacity(64 << 10, stream);
-    let from = timeout(SILENCE, admit(&mut stream, badge)).await??;
     // Waiting for room in the mailbox stops the reading, and so holds the sender back.
     let post =
         async |input| mailbox.send(input).await.map_err(|_| Error::from(ErrorKind::BrokenPipe));
@@ -228,23 +256,33 @@ pub(crate) async fn receive(
     ended
 }
 
-async fn admit(stream: &mut BufReader<TcpStream>, badge: &Badge) -> Result<NodeId> {
+/// Answers a peer's greeting, and returns its name if it is let in.
+pub(crate) async fn admit(
+    stream: &mut impl Stream,
+    badge: &Badge,
+    lacks_tls: bool,
+) -> Result<NodeId> {
     let mut magic = [0; MAGIC.len()];
-    stream.read_exact(&mut magic).await?;
+    timeout(SILENCE, stream.read_exact(&mut magic)).await??;
     if magic != MAGIC {
         return Err(Error::other("it is not a Synod node, or is of another version"));
     }
     let hello: Hello = wire::read(stream, wire::MAX_HELLO_BYTES).await?;
-    let answer = badge.objection(&hello);
+    let answer = if lacks_tls {
+        Err("TLS is required: add --tls-ca, --tls-cert and --tls-key".to_owned())
+    } else {
+        badge.objection(&hello)
+    };
     stream.write_all(&wire::encode(&answer)?).await?;
+    stream.flush().await?;
     answer.map(|()| hello.from).map_err(Error::other)
 }
 
 #[cfg(test)]
-mod tests {
+pub(crate) mod tests {
     use super::*;
 
-    fn badge(me: usize) -> Arc<Badge> {
+    pub fn badge(me: usize) -> Arc<Badge> {
         let cluster = Cluster {
             name: "test".to_owned(),
             algorithm: "raft".to_owned(),
@@ -252,7 +290,7 @@ mod tests {
             capacity: 2,
             options: Default::default(),
         };
-        Arc::new(Badge { cluster, me: NodeId::new(me), secret: None })
+        Arc::new(Badge { cluster, me: NodeId::new(me), secret: None, tls: None })
     }
 
     #[tokio::test]
@@ -265,7 +303,7 @@ mod tests {
 
         let mut stream = BufReader::new(listener.accept().await.unwrap().0);
         let mut received = Vec::new();
-        admit(&mut stream, &badge(1)).await.unwrap();
+        admit(&mut stream, &badge(1), false).await.unwrap();
         stream.read_to_end(&mut received).await.unwrap();
         assert!(link.is_open() && received == vec![1; large]);
     }

@@ -1,82 +1,85 @@
 //! One port for peers and for HTTP: a connection's first byte says which it is.
 
-use std::io::ErrorKind;
-use std::net::SocketAddr;
+use std::io::{Error, ErrorKind, Result};
 use std::sync::Arc;
-use std::time::Duration;
 
+use axum::Router;
 use synod_models::Model;
+use synod_serving::{Arrival, Door, Seat, Stream};
+use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::mpsc;
-use tokio::time::{sleep, timeout};
 
 use crate::links::{self, Badge};
 use crate::mailbox::Input;
 use crate::wire::MAGIC;
+use crate::{http, tls};
 
-const WAIT_FOR_FIRST_BYTE: Duration = Duration::from_secs(30);
-
-/// The connections that are not a peer's.
-pub(crate) struct HttpConnections {
-    connections: mpsc::Receiver<(TcpStream, SocketAddr)>,
-    address: SocketAddr,
+/// All that it takes to serve either kind of caller.
+pub(crate) struct Reception {
+    pub badge: Arc<Badge>,
+    pub model: Model,
+    pub mailbox: mpsc::Sender<Input>,
+    pub routes: Router,
 }
 
-pub(crate) fn accept(
-    listener: TcpListener,
-    badge: Arc<Badge>,
-    model: Model,
-    mailbox: mpsc::Sender<Input>,
-) -> std::io::Result<HttpConnections> {
-    let (http, connections) = mpsc::channel(64);
-    let address = listener.local_addr()?;
-    tokio::spawn(async move {
+/// A connection whose first byte has come, and is still to be read.
+struct Caller {
+    stream: Box<dyn Stream>,
+    first_byte: u8,
+    /// It speaks plain text to a node that demands TLS.
+    lacks_tls: bool,
+}
+
+impl Reception {
+    pub async fn serve(self, listener: TcpListener) {
+        let reception = Arc::new(self);
+        let mut door = Door::new(listener);
         for connection in 0.. {
-            let Ok((stream, from)) = listener.accept().await else {
-                // Most likely the process is out of file descriptors, for now.
-                sleep(Duration::from_millis(100)).await;
-                continue;
-            };
-            let badge = Arc::clone(&badge);
-            let model = model.clone();
-            let mailbox = mailbox.clone();
-            let http = http.clone();
+            let Arrival { stream, from, seat } = door.admit().await;
+            let reception = Arc::clone(&reception);
             tokio::spawn(async move {
-                let mut first = [0];
-                if !matches!(timeout(WAIT_FOR_FIRST_BYTE, stream.peek(&mut first)).await, Ok(Ok(1)))
-                    || stream.set_nodelay(true).is_err()
-                {
-                    return;
-                }
-                if first[0] != MAGIC[0] {
-                    _ = http.send((stream, from)).await;
-                } else if let Err(error) =
-                    links::receive(stream, connection, &badge, &model, &mailbox).await
+                if let Err(error) = reception.receive(stream, seat, connection).await
                     && error.kind() == ErrorKind::Other
                 {
-                    tracing::warn!(
-                        "refused a connection from {from}: {}",
-                        error.to_string().escape_debug()
-                    );
+                    let why = error.to_string();
+                    tracing::warn!("refused a connection from {from}: {}", why.escape_debug());
                 }
             });
         }
-    });
-    Ok(HttpConnections { connections, address })
-}
-
-impl axum::serve::Listener for HttpConnections {
-    type Io = TcpStream;
-    type Addr = SocketAddr;
-
-    async fn accept(&mut self) -> (TcpStream, SocketAddr) {
-        match self.connections.recv().await {
-            Some(connection) => connection,
-            None => std::future::pending().await,
-        }
     }
 
-    fn local_addr(&self) -> std::io::Result<SocketAddr> {
-        Ok(self.address)
+    async fn receive(&self, stream: TcpStream, seat: Seat, connection: u64) -> Result<()> {
+        let Some(caller) = seat.while_held(self.open(stream)).await else { return Ok(()) };
+        let Caller { mut stream, first_byte, lacks_tls } = caller?;
+        if first_byte != MAGIC[0] {
+            let routes =
+                if lacks_tls { http::routes_that_demand_tls() } else { self.routes.clone() };
+            synod_serving::serve(stream, seat, routes).await;
+            return Ok(());
+        }
+        let admission = links::admit(&mut stream, &self.badge, lacks_tls);
+        let Some(peer) = seat.while_held(admission).await else { return Ok(()) };
+        // A peer that has shown who it is does not compete with clients for room.
+        drop(seat);
+        links::receive(stream, peer?, connection, &self.model, &self.mailbox).await
+    }
+
+    async fn open(&self, stream: TcpStream) -> Result<Caller> {
+        let outer = Caller::hear(Box::new(stream)).await?;
+        match (&self.badge.tls, outer.first_byte == tls::HANDSHAKE) {
+            (Some(tls), true) => Caller::hear(tls.accept(outer.stream).await?).await,
+            (Some(_), false) => Ok(Caller { lacks_tls: true, ..outer }),
+            (None, true) => Err(Error::other("it speaks TLS, and this node has no certificate")),
+            (None, false) => Ok(outer),
+        }
+    }
+}
+
+impl Caller {
+    async fn hear(stream: Box<dyn Stream>) -> Result<Self> {
+        let mut stream = BufReader::new(stream);
+        let first_byte = *stream.fill_buf().await?.first().ok_or(ErrorKind::UnexpectedEof)?;
+        Ok(Self { stream: Box::new(stream), first_byte, lacks_tls: false })
     }
 }

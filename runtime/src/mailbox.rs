@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use synod_impls::Change;
 use synod_models::{Datum, NodeId, Value};
-use synod_properties::store::{Action, Operation, Reply};
+use synod_properties::store::{Operation, Reply};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::timeout;
 
@@ -29,7 +29,8 @@ pub(crate) enum Input {
     Request(Value, Answer),
     /// A node is about to join at this address. The answer is who it is to be.
     Introduce(NodeId, SocketAddr, oneshot::Sender<Identity>),
-    Joined,
+    /// This node has become a member. The answer comes once its folder says so.
+    Joined(std::sync::mpsc::Sender<()>),
 }
 
 /// The way to a node's actor from any task or thread.
@@ -43,15 +44,12 @@ pub(crate) struct Handle {
 impl Handle {
     pub async fn execute(&self, operation: &Operation) -> Result<Reply, StoreError> {
         check_limits(operation)?;
-        self.submit(operation.to_string().as_str().into()).await
+        self.execute_unchecked(operation).await
     }
 
-    /// How many nodes have been given a name by joining. The empty key is not a user's to have.
-    pub async fn count_a_joiner(&self) -> Result<usize, StoreError> {
-        match self.submit(Operation::new("", Action::Add(1)).to_string().as_str().into()).await? {
-            Reply::Value(Some(count)) => count.parse().map_err(|_| StoreError::Unknown(count)),
-            other => Err(StoreError::Unknown(other.to_string())),
-        }
+    /// For the key that no user may have.
+    pub async fn execute_unchecked(&self, operation: &Operation) -> Result<Reply, StoreError> {
+        self.submit(operation.to_string().as_str().into()).await
     }
 
     pub async fn change(&self, change: Change) -> Result<(), StoreError> {
@@ -81,9 +79,10 @@ impl Handle {
             .map_err(|_| StoreError::NotApplied("the node has stopped".to_owned()))?;
         let reply =
             answered.await.map_err(|_| StoreError::Unknown("the node stopped".to_owned()))??;
-        reply
-            .as_str()
-            .parse()
-            .map_err(|()| StoreError::Unknown(format!("the answer was `{reply}`")))
+        match reply.as_str().parse() {
+            Ok(Reply::Full) => Err(StoreError::Full),
+            Ok(reply) => Ok(reply),
+            Err(()) => Err(StoreError::Unknown(format!("the answer was `{reply}`"))),
+        }
     }
 }

@@ -3,28 +3,28 @@
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::Duration;
 
 use synod_models::{Model, NodeId};
 use synod_properties::store::{Operation, Reply};
 use tokio::sync::{mpsc, oneshot, watch};
 
 use crate::config::Membership;
+use crate::discovery::{self, Responder};
 use crate::host::Runner;
 use crate::identity::{Cluster, Identity};
 use crate::links::Badge;
+use crate::listener::Reception;
 use crate::mailbox::{Handle, Input, MAILBOX_SIZE};
 use crate::peers::Peers;
 use crate::storage::Storage;
-use crate::{Client, ClusterState, Config, NodeError, Store, StoreError, http, listener, protocol};
-
-const JOIN_ATTEMPTS: usize = 20;
+use crate::{ClusterState, Config, NodeError, Store, StoreError, http, joining, protocol};
 
 /// A running node, on a thread of its own. Dropping it stops the node.
 pub struct Node {
     handle: Handle,
     runtime: tokio::runtime::Handle,
     address: SocketAddr,
+    responder: Option<Responder>,
     stop: Option<oneshot::Sender<()>>,
     thread: Option<JoinHandle<Result<(), NodeError>>>,
 }
@@ -35,6 +35,7 @@ impl Node {
     pub fn start(config: Config) -> Result<Self, NodeError> {
         config.validate()?;
         let known = Identity::load(&config.data)?;
+        let config = joining::locate(config, known.as_ref())?;
         let wanted = fixed_identity(&config)?;
         let usual = wanted
             .iter()
@@ -56,12 +57,20 @@ impl Node {
         storage.claim(&identity)?;
         let me = identity.node;
         let has_joined = identity.has_joined;
-        let node = Self::spawn(config.clone(), identity, model, storage, listener)?;
+        let announced = announced_address(&config, &identity, address)?;
+        let mut node = Self::spawn(config.clone(), identity, model, storage, listener)?;
         if let Membership::Joining(through) = &config.membership
             && !has_joined
         {
-            persist(|| client_of(&config, *through).add_member(me))?;
-            _ = node.handle.mailbox.try_send(Input::Joined);
+            if let Err(error) = joining::become_member(&config, through, &node) {
+                // If the node itself has failed, that is the cause.
+                return node.stop().and(Err(error));
+            }
+            node.note_joined();
+        }
+        if let Some((cluster, address)) = config.cluster.as_deref().zip(announced) {
+            let secret = config.secret.as_deref();
+            node.responder = Some(discovery::announce(cluster, me, address, secret)?);
         }
         tracing::info!("{me} is listening on {address}");
         Ok(node)
@@ -82,12 +91,14 @@ impl Node {
                 cluster: identity.cluster.clone(),
                 me: identity.node,
                 secret: config.secret,
+                tls: config.tls,
             });
             let runner = Runner::start(
                 model.clone(),
                 storage,
                 Peers::new(Arc::clone(&badge), config.data, identity),
                 config.records,
+                config.pace,
             )?;
             let (mailbox, inputs) = mpsc::channel(MAILBOX_SIZE);
             let (published, state) = watch::channel(runner.cluster_state());
@@ -98,14 +109,10 @@ impl Node {
             };
             let listener = listener
                 .set_nonblocking(true)
-                .and_then(|()| tokio::net::TcpListener::from_std(listener));
-            let connections = listener
-                .and_then(|listener| listener::accept(listener, Arc::clone(&badge), model, mailbox))
+                .and_then(|()| tokio::net::TcpListener::from_std(listener))
                 .map_err(NodeError::new)?;
-            tokio::spawn(
-                axum::serve(connections, http::routes(handle.clone(), badge, config.pages))
-                    .into_future(),
-            );
+            let routes = http::routes(handle.clone(), Arc::clone(&badge), config.pages);
+            tokio::spawn(Reception { badge, model, mailbox, routes }.serve(listener));
             _ = ready.send((handle, tokio::runtime::Handle::current()));
             let running = tokio::spawn(runner.run(inputs, published));
             tokio::select! {
@@ -121,13 +128,26 @@ impl Node {
                 .block_on(serve)
         });
         match readied.recv() {
-            Ok((handle, runtime)) => {
-                Ok(Self { handle, runtime, address, stop: Some(stop), thread: Some(thread) })
-            }
+            Ok((handle, runtime)) => Ok(Self {
+                handle,
+                runtime,
+                address,
+                responder: None,
+                stop: Some(stop),
+                thread: Some(thread),
+            }),
             Err(_) => Err(outcome(thread)
                 .err()
                 .unwrap_or(NodeError::new("the node stopped as it started"))),
         }
+    }
+
+    /// Waits until the folder records it, so that a restart need not ask the cluster again.
+    fn note_joined(&self) {
+        let (noted, has_noted) = std::sync::mpsc::channel();
+        let mailbox = self.handle.mailbox.clone();
+        self.runtime.spawn(async move { _ = mailbox.send(Input::Joined(noted)).await });
+        _ = has_noted.recv();
     }
 
     /// Its name.
@@ -156,6 +176,7 @@ impl Node {
     }
 
     fn shut_down(&mut self) -> Result<(), NodeError> {
+        self.responder.take();
         self.stop.take();
         self.thread.take().map_or(Ok(()), outcome)
     }
@@ -260,7 +281,7 @@ fn settle_identity(
             Ok(known)
         }
         (None, _, Membership::Joining(through)) => {
-            persist(|| client_of(config, *through).introduce(address))
+            joining::obtain_identity(config, through, address)
         }
         (None, wanted, _) => {
             tracing::warn!("{folder} holds no node, so a new one starts there with an empty disk");
@@ -269,23 +290,19 @@ fn settle_identity(
     }
 }
 
-fn client_of(config: &Config, through: SocketAddr) -> Client {
-    config.secret.iter().fold(Client::new([through]), |client, secret| client.secret(secret))
-}
-
-/// Both steps of joining can be repeated with no harm.
-fn persist<T>(step: impl Fn() -> Result<T, StoreError>) -> Result<T, NodeError> {
-    let mut attempts = 1..=JOIN_ATTEMPTS;
-    loop {
-        match step() {
-            Err(StoreError::NotApplied(_) | StoreError::Unknown(_))
-                if attempts.next().is_some() =>
-            {
-                std::thread::sleep(Duration::from_millis(200))
-            }
-            result => {
-                return result.map_err(|error| NodeError::new(format!("cannot join: {error}")));
-            }
-        }
+/// Where a discoverable node tells others to find it.
+fn announced_address(
+    config: &Config,
+    identity: &Identity,
+    listening: SocketAddr,
+) -> Result<Option<SocketAddr>, NodeError> {
+    if !config.is_discoverable {
+        return Ok(None);
     }
+    if config.cluster.as_ref() != Some(&identity.cluster.name) {
+        let cluster = identity.cluster.describe();
+        return Err(NodeError::new(format!("the node is of {cluster}: give --cluster that name")));
+    }
+    let listed = identity.addresses.get(&identity.node).copied();
+    Ok(if listening.ip().is_unspecified() { listed } else { Some(listening) })
 }

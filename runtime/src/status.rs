@@ -66,6 +66,25 @@ impl NodeState {
             sketch,
         }
     }
+
+    /// What changes for as long as it is catching up: by entries, or by fetching a snapshot.
+    pub(crate) fn progress(&self) -> (u64, Option<String>) {
+        let fetched = self.sketch.facts.iter().find(|(label, _)| label == "keys fetched");
+        (self.commit_index, fetched.map(|(_, count)| count.clone()))
+    }
+
+    /// Whether its tail has an operation that was committed after the index `since`, or has moved
+    /// on by so much that it may never be seen there.
+    pub(crate) fn has_shown(&self, operation: &str, since: u64) -> bool {
+        let is_operation = |(_, entry): &(Term, String)| {
+            // An entry begins with the number of its request.
+            let shown = entry.split_once(' ').map_or("", |(_, shown)| shown);
+            shown == operation
+                || shown.strip_suffix('…').is_some_and(|start| operation.starts_with(start))
+        };
+        let news = self.commit_index.saturating_sub(since) as usize;
+        news > TAIL || (news > 0 && self.log_tail.iter().any(is_operation))
+    }
 }
 
 impl ClusterState {

@@ -6,6 +6,7 @@ use synod_properties::store::{Action, Operation, Reply};
 pub const MAX_KEY_BYTES: usize = 1 << 10;
 /// The longest value, in bytes.
 pub const MAX_VALUE_BYTES: usize = 64 << 10;
+pub(crate) const MAX_PAGE_KEYS: usize = 1000;
 
 /// An operation that gave no result.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -20,6 +21,28 @@ pub enum StoreError {
     /// It may have been applied, or may yet be, at most once.
     #[error("the outcome is unknown: {0}")]
     Unknown(String),
+    /// The write was not applied, as it would take the store past its capacity.
+    #[error("the store is full: delete keys, or make values shorter")]
+    Full,
+}
+
+/// One page of a listing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Page {
+    /// Each key with its value, in the order of the keys' bytes.
+    pub pairs: Vec<(String, String)>,
+    /// Whether more keys follow the last of these.
+    pub has_more: bool,
+}
+
+impl Page {
+    pub(crate) fn from_reply(reply: Reply) -> Result<Self, StoreError> {
+        match reply {
+            Reply::Page { pairs, has_more } => Ok(Self { pairs, has_more }),
+            _ => Err(StoreError::Invalid("the leader cannot list keys: upgrade it".to_owned())),
+        }
+    }
 }
 
 /// A linearizable key-value store: a [`Node`](crate::Node), or a [`Client`](crate::Client) of one.
@@ -34,6 +57,13 @@ pub trait Store {
             Reply::Value(value) => value,
             _ => None,
         })
+    }
+
+    /// The keys that begin with `prefix` and follow `after`: at most `most`, which may be 1 to 1,000,
+    /// and fewer if their values are long. For the next page, pass this one's last key as `after`.
+    fn list(&self, prefix: &str, after: Option<&str>, most: usize) -> Result<Page, StoreError> {
+        let action = Action::List { after: after.map(str::to_owned), most };
+        Page::from_reply(self.execute(&Operation::new(prefix, action))?)
     }
 
     /// Sets a key's value.
@@ -77,6 +107,7 @@ pub(crate) fn check_limits(Operation { key, action, .. }: &Operation) -> Result<
         Action::CompareAndSet(expected, value) => {
             value.len().max(expected.as_ref().map_or(0, String::len))
         }
+        Action::List { after, most } => return check_listing(key, after.as_deref(), *most),
         _ => 0,
     };
     if !(1..=MAX_KEY_BYTES).contains(&key.len()) {
@@ -88,6 +119,23 @@ pub(crate) fn check_limits(Operation { key, action, .. }: &Operation) -> Result<
     if longest > MAX_VALUE_BYTES {
         return Err(StoreError::Invalid(format!(
             "the value has {longest} bytes: use at most {MAX_VALUE_BYTES}"
+        )));
+    }
+    Ok(())
+}
+
+fn check_listing(prefix: &str, after: Option<&str>, most: usize) -> Result<(), StoreError> {
+    for (name, text) in [("prefix", prefix), ("after", after.unwrap_or_default())] {
+        if text.len() > MAX_KEY_BYTES {
+            return Err(StoreError::Invalid(format!(
+                "`{name}` has {} bytes: use at most {MAX_KEY_BYTES}",
+                text.len()
+            )));
+        }
+    }
+    if !(1..=MAX_PAGE_KEYS).contains(&most) {
+        return Err(StoreError::Invalid(format!(
+            "a page cannot have {most} keys: use 1 to {MAX_PAGE_KEYS}"
         )));
     }
     Ok(())

@@ -12,7 +12,8 @@ use clap::Args;
 use itertools::Itertools;
 use synod_models::NodeId;
 
-use crate::options::{count, key_and_value};
+use crate::node::PaceFlags;
+use crate::options::{ConfigFlag, count, key_and_value};
 use crate::{Status, output, progress};
 
 const MOST_NODES: usize = 15;
@@ -38,15 +39,20 @@ pub struct Arguments {
     /// Set one of the algorithm's options
     #[arg(long, value_name = "KEY=VALUE", value_parser = key_and_value)]
     set: Vec<(String, String)>,
+    #[command(flatten)]
+    pace: PaceFlags,
+    #[command(flatten)]
+    config: ConfigFlag,
     /// off, error, warn, info, debug or trace
     #[arg(long, value_name = "LEVEL", default_value = "info")]
     log_level: tracing_subscriber::filter::LevelFilter,
 }
 
 const EXAMPLES: &str = "\
-Example:
+Examples:
   synod cluster raft --nodes 3
-  synod kv put greeting hello     (in another terminal)";
+  synod kv put greeting hello     (in another terminal)
+  synod cluster chang-roberts --nodes 5 --elect-every 10s --step-delay 500ms";
 
 /// Stops its nodes when it is dropped.
 struct Nodes(Vec<Child>);
@@ -100,6 +106,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
             .arg("--data")
             .arg(folder);
         command.args(arguments.set.iter().map(|(key, value)| format!("--set={key}={value}")));
+        command.args(arguments.pace.arguments());
         command.args(arguments.record.as_ref().map(|_| "--recording"));
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         let greeting = child.stdout.take().and_then(|output| BufReader::new(output).lines().next());

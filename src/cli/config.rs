@@ -12,6 +12,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::Cli;
+use crate::kv::AddressFlag;
 use crate::node::NodeFlags;
 use crate::options::{DeepenFlag, EntriesFlag, SearchFlags, SetupFlags};
 use crate::simulate::FaultFlags;
@@ -78,6 +79,7 @@ fn settings_for(key: &str, value: &DeValue) -> anyhow::Result<Vec<Setting>> {
     )));
     let parser =
         EntriesFlag::augment_args(DeepenFlag::augment_args(NodeFlags::augment_args(parser)));
+    let parser = AddressFlag::augment_args(parser);
     let keys = parser.get_arguments().filter_map(Arg::get_long).chain(["version"]);
     let flag = names::find("key", key, keys, |key| key)?;
     let arguments = match (flag, value) {
@@ -89,7 +91,7 @@ fn settings_for(key: &str, value: &DeValue) -> anyhow::Result<Vec<Setting>> {
             ),
             _ => bail!("use version = {VERSION}"),
         },
-        ("keep-going" | "faults", DeValue::Boolean(is_on)) => {
+        ("keep-going" | "faults" | "discover", DeValue::Boolean(is_on)) => {
             Vec::from_iter(is_on.then(|| format!("--{flag}")))
         }
         ("set", DeValue::Table(options)) => {
@@ -102,7 +104,9 @@ fn settings_for(key: &str, value: &DeValue) -> anyhow::Result<Vec<Setting>> {
             .iter()
             .map(|item| Ok(format!("--set={}", plain(item.get_ref())?)))
             .collect::<anyhow::Result<_>>()?,
-        ("property" | "reduce" | "peers", _) => vec![format!("--{flag}={}", listed(value)?)],
+        ("property" | "reduce" | "peers" | "address", _) => {
+            vec![format!("--{flag}={}", listed(value)?)]
+        }
         _ => vec![format!("--{flag}={}", plain(value)?)],
     };
     if let Err(error) = parser.clone().no_binary_name(true).try_get_matches_from(&arguments) {

@@ -1,5 +1,6 @@
 //! The `synod` command. `docs/cli.md` is its reference.
 
+mod access;
 mod check;
 mod cluster;
 mod compare;

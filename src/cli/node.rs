@@ -9,10 +9,11 @@ use std::time::Duration;
 use anyhow::{Context, bail};
 use clap::Args;
 use synod_models::NodeId;
-use synod_runtime::{Config, Node};
+use synod_runtime::{Config, Node, Tls};
 use tracing_subscriber::filter::LevelFilter;
 
-use crate::options::{ConfigFlag, key_and_value};
+use crate::access::AccessFlags;
+use crate::options::{ConfigFlag, duration, key_and_value};
 use crate::{Status, output, progress};
 
 #[derive(Args)]
@@ -51,17 +52,23 @@ pub struct NodeFlags {
     #[arg(long, value_name = "ADDRESS", value_parser = address)]
     #[arg(conflicts_with_all = ["id", "peers"])]
     join: Option<SocketAddr>,
-    /// Default: its own address among the peers, or with --join a free port on 127.0.0.1
+    /// Default: its own address among the peers, or a free port: with --join on 127.0.0.1, and with
+    /// --discover on the network where it found the cluster
     #[arg(long, value_name = "ADDRESS", value_parser = address)]
     listen: Option<SocketAddr>,
     /// The data folder
     #[arg(long, value_name = "FOLDER")]
     data: Option<PathBuf>,
-    /// The cluster's name. Default: the list of peers
-    #[arg(long, value_name = "NAME")]
-    cluster: Option<String>,
     #[command(flatten)]
-    secret: SecretFlag,
+    access: AccessFlags,
+    /// The node's certificate, in PEM. It must name the IP address at which others reach the node
+    #[arg(long, value_name = "FILE")]
+    tls_cert: Option<PathBuf>,
+    /// The private key of --tls-cert, in PEM
+    #[arg(long, value_name = "FILE")]
+    tls_key: Option<PathBuf>,
+    #[command(flatten)]
+    pace: PaceFlags,
     /// off, error, warn, info (the default), debug or trace
     #[arg(long, value_name = "LEVEL")]
     log_level: Option<LevelFilter>,
@@ -71,20 +78,26 @@ pub struct NodeFlags {
 }
 
 #[derive(Args)]
-pub struct SecretFlag {
-    /// A file with the cluster's shared secret, which is required away from loopback
-    #[arg(long, global = true, value_name = "FILE")]
-    secret_file: Option<PathBuf>,
+pub struct PaceFlags {
+    /// For chang-roberts: the leader calls a new election this long after it has won, such as 10s
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    elect_every: Option<Duration>,
+    /// For chang-roberts: hold each message for this long, such as 500ms, and log it
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    step_delay: Option<Duration>,
 }
 
 const EXAMPLES: &str = "\
 Examples:
   synod node raft --id n1 --peers 127.0.0.1:7101,127.0.0.1:7102,127.0.0.1:7103 --data n1
-  synod node --join 127.0.0.1:7101 --listen 127.0.0.1:7104 --data n4";
+  synod node --join 127.0.0.1:7101 --listen 127.0.0.1:7104 --data n4
+  synod node --discover --cluster shop --secret-file secret --data n5";
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
     let config = configure(arguments)?;
     start_logging(&arguments.node)?;
+    // Joining can take long. Until it is over, Ctrl-C keeps its usual meaning and ends the process.
+    let node = Node::start(config)?;
     let stop = progress::interrupt_flag()?;
     if arguments.until_input_ends {
         let stop = Arc::clone(&stop);
@@ -93,7 +106,6 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
             stop.store(true, Ordering::Relaxed);
         });
     }
-    let node = Node::start(config)?;
     output::print(&format!("{} {}\n", node.id(), node.address()))?;
     while node.is_running() && !stop.load(Ordering::Relaxed) {
         std::thread::sleep(Duration::from_millis(20));
@@ -109,7 +121,13 @@ fn configure(arguments: &Arguments) -> anyhow::Result<Config> {
     let config = match (flags.join, flags.id) {
         (Some(through), _) => Config::joining(data, through),
         (None, Some(me)) if !flags.peers.is_empty() => Config::fixed(data, me, flags.peers.clone()),
-        _ => bail!("say which cluster the node is in: add --id and --peers, or --join ADDRESS"),
+        (None, None) if flags.access.discover && flags.peers.is_empty() => {
+            Config::discovering(data, flags.access.cluster_to_find()?)
+        }
+        _ => bail!(
+            "say which cluster the node is in: add --id and --peers, or --join ADDRESS, or \
+             --discover and --cluster NAME"
+        ),
     };
     let config = arguments
         .name
@@ -117,14 +135,27 @@ fn configure(arguments: &Arguments) -> anyhow::Result<Config> {
         .or(flags.algorithm.as_deref())
         .into_iter()
         .fold(config, Config::algorithm);
-    let config = flags.cluster.as_deref().into_iter().fold(config, Config::cluster);
+    let config = flags.access.cluster.as_deref().into_iter().fold(config, Config::cluster);
     let config = flags.listen.into_iter().fold(config, Config::listen);
-    let config = flags.secret.read()?.as_deref().into_iter().fold(config, Config::secret);
+    let config = flags.access.secret()?.as_deref().into_iter().fold(config, Config::secret);
+    let config = tls(flags)?.into_iter().fold(config, Config::tls);
+    let config = flags.pace.elect_every.into_iter().fold(config, Config::elect_every);
+    let config = flags.pace.step_delay.into_iter().fold(config, Config::step_delay);
     let config =
         arguments.set.iter().fold(config, |config, (key, value)| config.option(key, value));
     let config = synod_explorer::cluster_pages()
         .fold(config, |config, (path, media_type, text)| config.page(&path, media_type, text));
-    Ok(config.recording(arguments.recording))
+    Ok(config.discoverable(flags.access.discover).recording(arguments.recording))
+}
+
+fn tls(flags: &NodeFlags) -> anyhow::Result<Option<Tls>> {
+    match (&flags.access.tls_ca, &flags.tls_cert, &flags.tls_key) {
+        (Some(authority), Some(certificate), Some(key)) => {
+            Ok(Some(Tls::node(authority, certificate, key)?))
+        }
+        (None, None, None) => Ok(None),
+        _ => bail!("for TLS a node needs all of --tls-ca, --tls-cert and --tls-key"),
+    }
 }
 
 fn start_logging(flags: &NodeFlags) -> anyhow::Result<()> {
@@ -146,14 +177,13 @@ fn start_logging(flags: &NodeFlags) -> anyhow::Result<()> {
     Ok(())
 }
 
-impl SecretFlag {
-    pub fn read(&self) -> anyhow::Result<Option<String>> {
-        let text = self
-            .secret_file
-            .as_ref()
-            .map(|path| synod_traces::files::read_text(path, 1 << 20))
-            .transpose()?;
-        Ok(text.map(|text| text.trim().to_owned()))
+impl PaceFlags {
+    /// The same flags, to pass to a node's process.
+    pub fn arguments(&self) -> impl Iterator<Item = String> {
+        let flags = [("elect-every", self.elect_every), ("step-delay", self.step_delay)];
+        flags
+            .into_iter()
+            .filter_map(|(flag, time)| Some(format!("--{flag}={}", time?.as_secs_f64())))
     }
 }
 

@@ -70,7 +70,7 @@ pub struct EntriesFlag {
 #[derive(Args)]
 pub struct ConfigFlag {
     /// Read settings from a TOML file, with keys named like the flags; flags win
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, global = true, value_name = "FILE")]
     config: Option<PathBuf>,
 }
 

@@ -71,11 +71,11 @@ fn the_sample_files_work_and_the_tutorial_quotes_its_program() {
 fn every_link_and_flag_exists() {
     let commands = [
         "list", "check", "replay", "export", "explore", "simulate", "compare", "extremes",
-        "cluster", "node", "kv",
+        "cluster", "node", "kv", "kv list",
     ];
     let help: String =
         commands.iter().map(|command| synod(&format!("{command} --help")).out).collect();
-    let of_cargo = ["--release", "--path", "--locked", "--example", "--open"];
+    let of_cargo = ["--release", "--path", "--locked", "--example", "--open", "--features"];
     for (path, text) in pages() {
         for target in text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap()) {
             assert!(path.with_file_name(target).exists(), "{} links to {target}", path.display());

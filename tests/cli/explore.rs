@@ -1,6 +1,7 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
 
 use crate::{command, synod};
 
@@ -11,17 +12,18 @@ struct Server {
 
 impl Server {
     fn start(arguments: &str) -> Self {
-        let mut child = command(&format!("explore --no-open {arguments}"))
-            .stdout(Stdio::piped())
-            .stderr(Stdio::null())
-            .spawn()
-            .unwrap();
+        Self::run(&mut command(&format!("explore --no-open {arguments}")))
+    }
+
+    fn run(explore: &mut Command) -> Self {
+        let mut child = explore.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
         let url = BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         Self { child, address: url.trim_start_matches("http://").trim_end_matches('/').to_owned() }
     }
 
     fn ask(&self, request_line: &str, headers: &str, body: &str) -> String {
         let mut stream = TcpStream::connect(&self.address).unwrap();
+        stream.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
         let host = if headers.contains("Host") {
             String::new()
         } else {
@@ -104,4 +106,18 @@ fn uploads_and_searches_have_limits() {
         .find(|answer| answer.contains("\"report\""))
         .unwrap();
     assert!(report.contains("reached its time limit"));
+}
+
+#[cfg(unix)]
+#[test]
+fn more_stalled_callers_than_file_descriptors_do_not_keep_the_page_from_loading() {
+    let script = "ulimit -n 40; exec \"$0\" explore --no-open";
+    let server = Server::run(Command::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_synod")]));
+    let stall = |_| {
+        let mut stream = TcpStream::connect(&server.address).unwrap();
+        stream.write_all(b"G").unwrap();
+        stream
+    };
+    let _stalled: Vec<_> = (0..80).map(stall).collect();
+    assert!(server.ask("GET /", "", "").starts_with("HTTP/1.1 200"));
 }

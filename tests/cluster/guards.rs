@@ -162,3 +162,15 @@ fn a_secret_is_required_away_from_loopback_and_then_demanded_of_all() {
     );
     eventually("a write", || client().secret("correct-horse-battery").put("k", "v").ok());
 }
+
+#[cfg(not(feature = "tls"))]
+#[test]
+fn a_build_without_tls_refuses_its_flags_and_does_not_go_on_in_plain_text() {
+    let cluster = Cluster::new("raft --tls-ca a --tls-cert b --tls-key c", 1);
+    assert_refused(&mut cluster.command(0), "--features tls");
+    let address = cluster.addresses[0].to_string();
+    assert_refused(
+        synod().args(["kv", "state", "--tls-ca=a", "--address", &address]),
+        "--features",
+    );
+}

@@ -14,6 +14,25 @@ pub fn synod() -> Command {
     Command::new(env!("CARGO_BIN_EXE_synod"))
 }
 
+/// What came of a command.
+pub struct Ran {
+    pub status: i32,
+    pub out: String,
+    pub err: String,
+}
+
+impl From<&mut Command> for Ran {
+    fn from(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        let [out, err] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
+        Self { status: output.status.code().unwrap(), out, err }
+    }
+}
+
+pub fn kv(address: SocketAddr, arguments: &[&str]) -> Ran {
+    synod().args(["kv", "--address", &address.to_string()]).args(arguments).into()
+}
+
 /// A port below those that the system hands out, so that it stays free while its node is down.
 pub fn free_address() -> SocketAddr {
     static NEXT: AtomicU16 = AtomicU16::new(0);

@@ -111,7 +111,7 @@ fn a_recording_with_a_crash_in_it_replays() {
 
 #[test]
 fn a_node_joins_from_a_snapshot_and_the_leader_can_be_removed() {
-    let mut cluster = Cluster::new("raft --set snapshots=10", 3).started();
+    let mut cluster = Cluster::new("raft --set snapshots=10 --set trail=0", 3).started();
     let client = cluster.client();
     (0..30).for_each(|number| eventually("a write", || client.put("k", &number.to_string()).ok()));
     let address = free_address();
@@ -159,7 +159,7 @@ fn a_follower_catches_up_on_more_than_a_frame_can_hold() {
     // A space takes three bytes in the log: one whole batch is 72 MiB, and the snapshot 36 MiB.
     let value = " ".repeat(64 << 10);
     let writes = 192;
-    for options in ["raft", "raft --set snapshots=190"] {
+    for options in ["raft", "raft --set snapshots=190 --set trail=0"] {
         let mut cluster = Cluster::new(options, 3);
         (0..2).for_each(|node| cluster.start(node));
         let client = Client::new(cluster.addresses[..2].to_vec());
