@@ -23,6 +23,7 @@ const COMPACTION: Options = &[("snapshots", "2000"), ("trail", "8")];
 const RAFT: Options =
     &[("prevote", "true"), ("batch", "256"), ("reads", "index"), ("learners", "true")];
 const MULTI_PAXOS: Options = &[("prevote", "true"), ("batch", "256"), ("remember", "true")];
+const ZAB: Options = &[("prevote", "true"), ("batch", "2000")];
 
 pub(crate) fn can_grow(algorithm: &str) -> bool {
     algorithm == "raft"
@@ -49,7 +50,7 @@ pub(crate) fn spec(
         "multi-paxos" => {
             with(with(with(setup, STORE), COMPACTION), MULTI_PAXOS).option("proposers", nodes)
         }
-        "zab" => with(setup, STORE),
+        "zab" => with(with(with(setup, STORE), COMPACTION), ZAB),
         "bully" => setup.option("initiators", "all"),
         "chang-roberts" => setup.option("initiators", "all").option("ids", "rising"),
         other => {

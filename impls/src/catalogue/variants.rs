@@ -5,7 +5,7 @@ use synod_models::{AnyTerms, NodeId, Setup, SetupError};
 use synod_properties::Spec;
 
 use crate::Algorithm;
-use crate::logs::raft;
+use crate::logs::{raft, zab};
 
 /// An algorithm with more options or faults than its defaults.
 #[non_exhaustive]
@@ -61,6 +61,38 @@ const SECOND_TERM: &[&str] = &["leader-replaced", "log-repaired"];
 const SECOND_TERM_AND_TERMINATION: &[&str] = &["leader-replaced", "log-repaired", "termination"];
 const SECOND_LEADER: &[&str] = &["leader-replaced"];
 const TERMINATION: &[&str] = &["termination"];
+
+/// Zab's `sometimes` properties that take a second epoch, or a command.
+const SECOND_EPOCH: &[&str] = &["leader-replaced", "history-truncated", "epoch-handed-over"];
+const COMMANDS: &[&str] = &[
+    "command-delivered",
+    "pipelined",
+    "history-truncated",
+    "follower-rejoined",
+    "difference-batched",
+    "delivery-paced",
+];
+const COMMANDS_AND_SECOND_EPOCH: &[&str] = &[
+    "command-delivered",
+    "pipelined",
+    "history-truncated",
+    "difference-batched",
+    "delivery-paced",
+    "leader-replaced",
+    "epoch-handed-over",
+];
+/// A deaf peer never delivers, so the goal is `majority-progress`.
+const ALL_BUT_MAJORITY_PROGRESS: &[&str] = &[
+    "termination",
+    "command-delivered",
+    "pipelined",
+    "history-truncated",
+    "follower-rejoined",
+    "difference-batched",
+    "delivery-paced",
+    "leader-replaced",
+    "epoch-handed-over",
+];
 
 /// Every variant. Those of one algorithm are in the order in which they are tried on a flaw.
 ///
@@ -213,6 +245,28 @@ pub const VARIANTS: &[Variant] = &[
     variant("zab", "crash", |setup| setup.commands(1).crashes(1))
         .without(&["pipelined", "follower-rejoined"]),
     variant("zab", "store", |setup| setup.commands(1).option("ops", "incr")),
+    variant("zab", "differences", by_difference).without(&["follower-rejoined"]),
+    variant("zab", "differences, restart", |setup| by_difference(setup).commands(1).restarts(1))
+        .without(&["pipelined", "difference-batched", "delivery-paced"]),
+    // With a backlog of 1, no timer fires while a question or its answer is on the way.
+    variant("zab", "differences, broken link", |setup| {
+        by_difference(setup).terms(1).breaks(1).backlog(2)
+    })
+    .without(SECOND_EPOCH),
+    variant("zab", "differences, late answers", zab::flaws::asking_twice).without(SECOND_EPOCH),
+    variant("zab", "snapshots", |setup| zab_compacting(setup).commands(1)),
+    variant("zab", "snapshots, pipelined", zab::flaws::compacting_in_flight),
+    variant("zab", "snapshots, restart", |setup| {
+        zab_compacting(restarting(setup)).option("piece", 1)
+    }),
+    variant("zab", "pre-vote", zab_pre_voting).without(COMMANDS),
+    variant("zab", "pre-vote, restart", |setup| zab_pre_voting(restarting(setup)))
+        .without(COMMANDS_AND_SECOND_EPOCH),
+    variant("zab", "deaf leader", |setup| zab_pre_voting(setup).terms(1).deaf(NodeId::new(0)))
+        .without(ALL_BUT_MAJORITY_PROGRESS),
+    variant("zab", "cluster options", |setup| {
+        zab_compacting(one_term(setup)).option("piece", 1).option("prevote", true)
+    }),
     variant("zab", "broken link", |setup| setup.breaks(1)).large(),
     variant("2pc", "cooperative termination", |setup| {
         setup.restarts(1).option("cooperative", true)
@@ -250,13 +304,26 @@ fn compacting(setup: Setup) -> Setup {
     setup.option("ops", "incr").option("snapshots", 2)
 }
 
-/// Multi-Paxos begins with no no-op, so its first command can make a snapshot.
+/// Multi-Paxos and Zab begin with no no-op, so the first command can make a snapshot.
 fn compacting_each_slot(setup: Setup) -> Setup {
     setup.option("ops", "incr").option("snapshots", 1)
 }
 
 fn remembering(setup: Setup, batch: usize) -> Setup {
     setup.option("remember", true).option("batch", batch)
+}
+
+fn by_difference(setup: Setup) -> Setup {
+    setup.option("batch", 1)
+}
+
+fn zab_compacting(setup: Setup) -> Setup {
+    compacting_each_slot(by_difference(setup))
+}
+
+/// With no command but that of termination, since polls multiply the states.
+fn zab_pre_voting(setup: Setup) -> Setup {
+    by_difference(setup).option("prevote", true).commands(0)
 }
 
 fn replacing(setup: Setup) -> Setup {

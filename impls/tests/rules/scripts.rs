@@ -166,6 +166,34 @@ pub const SCRIPTS: &[&str] = &[
     algorithm zab
     time out n1; deliver all; request n1; break n1 -> n2; request n1; deliver all; expect log n2
     time out n1 ping; deliver all; expect delivered n2 x y",
+    "title A nominee that is behind hands its epoch over, and catches up as a follower
+    algorithm zab; set batch=1
+    time out n1; deliver all among n1 n2; request n1; deliver all among n1 n2; break n1 -> n3
+    crash n1; time out n3; time out n3; deliver all; expect leader n2; expect delivered n3 x",
+    "title A follower gets only what it lacks, a batch at a time, while the others commit
+    algorithm zab; set batch=1
+    time out n1; deliver all; request n1; deliver all; request n1; break n1 -> n3; deliver all
+    request n1; deliver all; time out n1 ping; deliver n1 -> n3; deliver n3 -> n1 after 1.1
+    deliver n1 -> n3 keep 1; expect log n3 x y; deliver all; expect log n3 x y z
+    expect delivered n3 x y; time out n3 deliver; expect delivered n3 x y z",
+    "title An acknowledgement that a broken link lost is repeated at the next ping
+    algorithm zab; nodes 2; set batch=1
+    time out n1; deliver all; request n1; deliver n1 -> n2; break n2 -> n1; expect delivered n1
+    time out n1 ping; deliver all; expect delivered n1 x",
+    "title A peer that restarts, and times out before the first ping, unseats no leader
+    algorithm zab; set batch=1; set prevote=true
+    time out n1; time out n1 poll; deliver all; crash n3; restart n3; deliver all
+    time out n3; time out n3 poll; deliver all; expect leader n1
+    request n1; deliver all; time out n1 ping; deliver all; expect delivered n3 x",
+    "title A leader outlasts one timeout, and a quorum's answers give it that again
+    algorithm zab; set batch=1; set prevote=true
+    time out n1; time out n1 poll; deliver all; time out n1; time out n1 ping; deliver all
+    time out n1; request n1; deliver all; expect delivered n2 x",
+    "title A peer that has left the epoch alone gets a new one, though the others have a leader
+    algorithm zab; terms 3; set batch=1; set prevote=true
+    time out n1; time out n1 poll; deliver all; time out n2; time out n3; time out n3 poll
+    deliver n3 -> n2; deliver n2 -> n3; break n3 -> n1; break n3 -> n2
+    time out n1 ping; deliver all; time out n3; time out n3 poll; deliver all; expect leader n3",
 ];
 
 /// After each of these runs, `n1` leads and yet must turn the next request away.
@@ -176,6 +204,10 @@ pub const REFUSALS: &[&str] = &[
     "title The last member does not remove itself
     algorithm raft; nodes 2; set members=1; set changes=-n1
     time out n1; expect leader n1",
+    "title A leader takes no command until it has delivered all that it inherited
+    algorithm zab; commands 3; set batch=1
+    time out n1; deliver all; request n1; request n1; deliver all; crash n1; restart n1
+    deliver all; time out n1; deliver all; expect leader n1",
     "title Members change one at a time
     algorithm raft; nodes 4; set changes=-n3,-n4
     time out n1; deliver all; request n1; expect leader n1",

@@ -119,7 +119,12 @@ pub fn assert_survives_faults(algorithm: &Algorithm) {
     };
     let (setup, runs) = match algorithm.name {
         "multi-paxos" => (store(algorithm.defaults()), 100),
-        "zab" => (store(algorithm.defaults()).breaks(4), 100),
+        "zab" => {
+            let plain = store(algorithm.defaults()).breaks(4);
+            assert_no_run_fails(algorithm, plain.clone(), 100);
+            let setup = plain.option("batch", 2).option("prevote", true);
+            (setup.option("snapshots", 4).option("trail", 1).option("piece", 2), 600)
+        }
         "raft" => {
             let setup = store(algorithm.defaults())
                 .option("ops", "put,get,incr,-n5,cas,get,+n5,decr,-n1,delete,+n1")
@@ -131,6 +136,10 @@ pub fn assert_survives_faults(algorithm: &Algorithm) {
         }
         _ => return,
     };
+    assert_no_run_fails(algorithm, setup, runs);
+}
+
+fn assert_no_run_fails(algorithm: &Algorithm, setup: Setup, runs: u64) {
     let hunt = Hunt::new().random_faults().runs(runs);
     let report = hunt.run(&algorithm.spec(setup).unwrap()).unwrap();
     assert!(report.violation.is_none() && report.unfinished < runs / 2, "{report}");

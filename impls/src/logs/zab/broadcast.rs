@@ -3,22 +3,22 @@
 use synod_models::{Announcement, Index, NodeId, Term, Value};
 
 use super::peer::{Peer, Role, Transaction, Zxid};
-use super::{Ctx, Message, PING, PING_INTERVAL, Zab, reset_silence};
+use super::{Ctx, Message, PING, PING_INTERVAL, Zab, pacing};
 use crate::common::quorum::reached_by_majority;
 
 impl Zab {
     /// Leader: propose the command, with the next zxid (PROPOSE).
     pub(super) fn propose(&self, peer: &mut Peer, command: &Value, ctx: &mut Ctx) {
         // Primary order: all of the earlier epochs is committed before anything of this one.
-        if !peer.is_established_leader() {
+        if !peer.takes_commands() {
             return;
         }
         // Clients retry, and a command that is on its way needs no second transaction.
-        let mut pending = peer.history().iter().skip(peer.committed);
+        let mut pending = peer.disk.past.after(peer.delivered()).iter();
         if pending.any(|transaction| transaction.value == *command) {
             return;
         }
-        if peer.committed < peer.history().len() {
+        if peer.committed < peer.length() {
             ctx.mark("pipelined");
         }
         let epoch = peer.disk.accepted_epoch;
@@ -28,7 +28,7 @@ impl Zab {
         ctx.announce(Announcement::Proposed { term: epoch, value: command.clone() });
         peer.append(transaction.clone(), ctx);
         peer.send_to_followers(Message::Propose(transaction), ctx);
-        self.on_ack(peer, ctx.me(), peer.history().len(), ctx);
+        self.on_ack(peer, ctx.me(), peer.length(), ctx);
     }
 
     /// Follower: store the proposal, and say so (ACK). It is the link that keeps proposals in
@@ -46,7 +46,7 @@ impl Zab {
         }
         assert!(transaction.zxid > peer.disk.past.last_zxid() || !self.is_safe(), "zxids rise");
         peer.append(transaction.clone(), ctx);
-        ctx.send(leader, Message::Ack { epoch, length: peer.history().len() });
+        ctx.send(leader, Message::Ack { epoch, length: peer.length() });
     }
 
     /// Leader: commit what a quorum has stored (COMMIT). The first time, that is the whole
@@ -67,7 +67,7 @@ impl Zab {
             leader.is_established = true;
             ctx.announce(Announcement::Elected(epoch));
             ctx.set_timer(PING, PING_INTERVAL);
-            reset_silence(ctx);
+            peer.reset_silence(ctx);
         }
         // An empty history needs no commit.
         if length > 0 {
@@ -84,12 +84,20 @@ impl Zab {
     }
 
     fn deliver_up_to(&self, peer: &mut Peer, length: usize, ctx: &mut Ctx) {
-        let history = &peer.disk.past.history;
-        assert!(length <= history.len() || !self.is_safe(), "a commit is within the history");
-        for Transaction { zxid, value } in history.iter().take(length).skip(peer.committed) {
-            peer.committed += 1;
-            let index = Index(peer.committed as u64);
-            ctx.announce(Announcement::Delivered { index, term: zxid.epoch, value: value.clone() });
+        assert!(length <= peer.length() || !self.is_safe(), "a commit is within the history");
+        let news = length.min(peer.length()).saturating_sub(peer.committed);
+        peer.committed += news;
+        peer.undelivered += news;
+        self.deliver(peer, ctx);
+    }
+
+    pub(super) fn deliver(&self, peer: &mut Peer, ctx: &mut Ctx) {
+        let rest = peer.disk.past.after(peer.delivered());
+        let due = &rest[..peer.undelivered.min(rest.len())];
+        for Transaction { zxid, value } in pacing::to_deliver_now(self, due, ctx) {
+            peer.undelivered -= 1;
+            let index = Index(peer.delivered() as u64);
+            ctx.announce(Announcement::Delivered { index, term: zxid.epoch, value });
         }
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use synod_models::{NodeId, Term};
 
 use super::peer::{Past, Peer, Role};
-use super::{Ctx, Message, Zab};
+use super::{Ctx, Message, Zab, handover};
 use crate::common::quorum::is_majority;
 
 impl Zab {
@@ -25,8 +25,11 @@ impl Zab {
         }
         let epoch = highest.next();
         peer.accept_epoch(epoch, ctx);
-        peer.role = Role::Discovering { acks: BTreeSet::new(), latest: peer.disk.past.clone() };
         ctx.broadcast(Message::NewEpoch(epoch));
+        if self.sends_differences() {
+            return handover::begin(self, peer, ctx);
+        }
+        peer.role = Role::Discovering { acks: BTreeSet::new(), latest: peer.disk.past.clone() };
         // It counts towards its own quorum, and `latest` already holds its past.
         self.on_ack_epoch(peer, ctx.me(), &Past::default(), ctx);
     }
@@ -34,10 +37,14 @@ impl Zab {
     /// Follower: accept the epoch, and answer with the history (ACK-E).
     pub(super) fn on_new_epoch(&self, peer: &mut Peer, leader: NodeId, epoch: Term, ctx: &mut Ctx) {
         // It accepts each epoch once, so at most one leader gets a quorum for it.
-        if epoch > peer.disk.accepted_epoch {
-            peer.accept_epoch(epoch, ctx);
-            ctx.send(leader, Message::AckEpoch { epoch, past: peer.disk.past.clone() });
+        if epoch <= peer.disk.accepted_epoch {
+            return;
         }
+        peer.accept_epoch(epoch, ctx);
+        if self.sends_differences() {
+            return handover::report(peer, leader, ctx);
+        }
+        ctx.send(leader, Message::AckEpoch { epoch, past: peer.disk.past.clone() });
     }
 
     /// Leader: take the latest history in a quorum, which has all that may have been committed.

@@ -5,7 +5,9 @@ use std::fmt;
 use itertools::Itertools;
 use synod_models::{Term, data};
 
-use super::peer::{Past, Transaction};
+use super::difference::Difference;
+use super::peer::{Past, Recency, Transaction, Zxid};
+use super::snapshot::Snapshot;
 
 data!(
     /// Acknowledgements and commits count from the start of the history. So the first `Ack` of an
@@ -40,6 +42,34 @@ data!(
             round: Term,
             accepted: Term,
         },
+
+        // The rest are the extensions'.
+        /// ACK-E with no history in it.
+        Report {
+            epoch: Term,
+            recency: Recency,
+        },
+        /// The receiver has the latest history in a quorum, and is to lead this epoch.
+        Appoint(Term),
+        /// The sender's history ends at `last`, and it wants what follows.
+        Ask {
+            epoch: Term,
+            last: Zxid,
+        },
+        Difference(Difference),
+        Snapshot {
+            epoch: Term,
+            snapshot: Snapshot,
+        },
+        /// A `Pong` and an `Ack` in one.
+        Holds {
+            epoch: Term,
+            length: usize,
+        },
+        /// The sender hears from no leader of this epoch or a later one.
+        Poll(Term),
+        /// The answer to that poll from a peer that knows of no such leader either.
+        Doubt(Term),
     }
 );
 
@@ -55,7 +85,15 @@ impl Message {
             | Self::Commit { epoch, .. }
             | Self::Ping(epoch)
             | Self::Pong(epoch)
-            | Self::Join(epoch) => *epoch,
+            | Self::Join(epoch)
+            | Self::Report { epoch, .. }
+            | Self::Appoint(epoch)
+            | Self::Ask { epoch, .. }
+            | Self::Difference(Difference { epoch, .. })
+            | Self::Snapshot { epoch, .. }
+            | Self::Holds { epoch, .. }
+            | Self::Poll(epoch)
+            | Self::Doubt(epoch) => *epoch,
             Self::Nominate(round) | Self::CEpoch { round, .. } => *round,
         }
     }
@@ -87,6 +125,18 @@ impl fmt::Display for Message {
             Self::CEpoch { round, accepted } => {
                 write!(f, "CEpoch e{} for r{}", accepted.0, round.0)
             }
+            Self::Report { recency: (current, last), .. } => {
+                write!(f, "Report e{epoch} has e{} up to {last}", current.0)
+            }
+            Self::Appoint(_) => write!(f, "Appoint e{epoch}"),
+            Self::Ask { last, .. } => write!(f, "Ask e{epoch} after {last}"),
+            Self::Difference(difference) => difference.fmt(f),
+            Self::Snapshot { snapshot, .. } => {
+                write!(f, "Snapshot e{epoch} of {} up to {}", snapshot.length, snapshot.last)
+            }
+            Self::Holds { length, .. } => write!(f, "Holds e{epoch} up to {length}"),
+            Self::Poll(_) => write!(f, "Poll e{epoch}"),
+            Self::Doubt(_) => write!(f, "Doubt e{epoch}"),
         }
     }
 }

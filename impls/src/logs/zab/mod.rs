@@ -14,28 +14,44 @@
 //! - A peer that turns up later answers a ping, and is sent the whole history with no discovery.
 //! - Acknowledgements and commits name a length of the history, and not a transaction.
 //! - A follower stores the history and then the epoch, in two writes.
+//!
+//! # Extensions
+//!
+//! The paper sends whole histories. With the option `batch`, none is sent: discovery ends in a
+//! [`handover`], followers get the [`difference`], and delivery has [`pacing`]. A history can then
+//! be compacted into a [`snapshot`]. With [`prevote`], a peer asks before it nominates itself.
 
 mod broadcast;
+mod difference;
 mod discovery;
-mod flaws;
+mod durability;
+pub(crate) mod flaws;
+mod handover;
 mod hints;
 mod message;
 mod oracle;
+mod pacing;
 mod peer;
+mod prevote;
+mod snapshot;
 pub(crate) mod spec;
 mod synchronisation;
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use synod_models::{Actor, Context, NodeId, Sketch, Timer, Value};
+use synod_models::{Actor, Context, Index, NodeId, Sketch, Timer, Value};
 
 use crate::common::mistakes::ChosenFlaw;
 use message::Message;
 use peer::{Disk, Peer, Role};
+use snapshot::Snapshot;
 
 /// A follower has not heard from its leader, or a leader from a quorum.
 const SILENCE: Timer = Timer::long("silence");
-/// An established leader says that it is alive.
+const SILENCE_LIMIT: RangeInclusive<Duration> =
+    Duration::from_millis(150)..=Duration::from_millis(300);
+/// A leader says that it is alive.
 const PING: Timer = Timer::short("ping");
 const PING_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -43,6 +59,9 @@ struct Zab {
     flaw: ChosenFlaw,
     /// Whether the links are what Zab assumes.
     is_on_tcp: bool,
+    /// The most transactions in a message, unless whole histories are sent.
+    batch: Option<usize>,
+    prevote: bool,
 }
 
 impl Zab {
@@ -51,13 +70,13 @@ impl Zab {
     fn is_safe(&self) -> bool {
         self.is_on_tcp && self.flaw.0.is_none()
     }
+
+    fn sends_differences(&self) -> bool {
+        self.batch.is_some()
+    }
 }
 
 type Ctx<'a> = Context<'a, Zab>;
-
-fn reset_silence(ctx: &mut Ctx) {
-    ctx.set_timer_within(SILENCE, Duration::from_millis(150)..=Duration::from_millis(300));
-}
 
 /// Whether the message is from a round that is settled, or an epoch that the peer has left.
 fn is_stale(peer: &Peer, message: &Message) -> bool {
@@ -66,6 +85,8 @@ fn is_stale(peer: &Peer, message: &Message) -> bool {
     match message {
         Message::CEpoch { round, .. } if is_gathering => *round < disk.round,
         Message::CEpoch { round, .. } | Message::Nominate(round) => *round <= disk.round,
+        // A peer that is epochs behind may be the one that makes a quorum.
+        Message::Poll(_) => false,
         _ if disk.has_left_epoch => message.epoch() <= disk.accepted_epoch,
         _ => message.epoch() < disk.accepted_epoch,
     }
@@ -77,8 +98,16 @@ impl Actor for Zab {
     type Stored = Disk;
 
     fn start(&self, disk: &Disk, ctx: &mut Ctx) -> Peer {
-        reset_silence(ctx);
-        Peer { disk: disk.clone(), committed: 0, role: Role::Looking }
+        let mut peer = Peer {
+            disk: disk.clone(),
+            committed: 0,
+            role: Role::Looking,
+            undelivered: 0,
+            doubters: None,
+        };
+        peer.reset_silence(ctx);
+        snapshot::on_start(&mut peer, ctx);
+        peer
     }
 
     fn on_message(&self, peer: &mut Peer, from: NodeId, message: &Message, ctx: &mut Ctx) {
@@ -87,6 +116,9 @@ impl Actor for Zab {
             return;
         }
         match message {
+            // Only an older version sends these, and it would take a compacted history for a whole one.
+            Message::AckEpoch { .. } | Message::NewLeader { .. } | Message::Join(_)
+                if self.sends_differences() => {}
             Message::Nominate(round) => self.on_nominate(peer, from, *round, ctx),
             Message::CEpoch { accepted, .. } => self.on_cepoch(peer, from, *accepted, ctx),
             Message::NewEpoch(epoch) => self.on_new_epoch(peer, from, *epoch, ctx),
@@ -100,12 +132,27 @@ impl Actor for Zab {
             Message::Ping(epoch) => self.on_ping(peer, from, *epoch, ctx),
             Message::Pong(_) => self.on_pong(peer, from, ctx),
             Message::Join(_) => self.on_join(peer, from, ctx),
+
+            Message::Report { recency, .. } => handover::on_report(self, peer, from, *recency, ctx),
+            Message::Appoint(epoch) => handover::on_appoint(self, peer, *epoch, ctx),
+            Message::Ask { last, .. } => difference::on_ask(self, peer, from, *last, ctx),
+            Message::Difference(it) => difference::on_difference(self, peer, from, it, ctx),
+            Message::Holds { length, .. } => difference::on_holds(self, peer, from, *length, ctx),
+            Message::Snapshot { epoch, snapshot } => {
+                snapshot::on_offer(peer, *epoch, snapshot, ctx)
+            }
+            Message::Poll(earliest) => prevote::on_poll(peer, from, *earliest, ctx),
+            Message::Doubt(_) => prevote::on_doubt(self, peer, from, ctx),
         }
     }
 
     fn on_timer(&self, peer: &mut Peer, timer: Timer, ctx: &mut Ctx) {
         match timer {
             PING => self.ping(peer, ctx),
+            difference::ASK_AGAIN => difference::ask(peer, ctx),
+            pacing::DELIVER => self.deliver(peer, ctx),
+            prevote::POLL => prevote::poll(self, peer, ctx),
+            _ if self.prevote => prevote::on_silence(peer, ctx),
             _ => self.nominate(peer, ctx),
         }
     }
@@ -115,14 +162,14 @@ impl Actor for Zab {
     }
 
     /// Proposals may have been lost, so the follower takes no more until it is synchronised again.
-    fn on_disconnect(&self, peer: &mut Peer, from: NodeId, _: &mut Ctx) {
-        if peer.role == Role::Following(from) {
-            peer.role = Role::Looking;
+    fn on_disconnect(&self, peer: &mut Peer, from: NodeId, ctx: &mut Ctx) {
+        if peer.role == Role::Following(from) || peer.role == Role::CatchingUp(from) {
+            peer.give_up_role(ctx);
         }
     }
 
     fn is_spent(&self, peer: &Peer, _: NodeId, message: &Message) -> bool {
-        hints::is_spent(peer, message)
+        hints::is_spent(self, peer, message)
     }
 
     fn describe(&self, message: &Message) -> String {
@@ -137,9 +184,21 @@ impl Actor for Zab {
 impl crate::store::Log for Zab {
     fn leader(&self, peer: &Peer, me: NodeId) -> Option<NodeId> {
         match &peer.role {
-            Role::Following(leader) => Some(*leader),
-            Role::Leading(leader) if leader.is_established => Some(me),
-            _ => None,
+            Role::Following(leader) | Role::CatchingUp(leader) => Some(*leader),
+            _ => peer.takes_commands().then_some(me),
         }
+    }
+
+    fn snapshot<'a>(&self, peer: &'a Peer) -> Option<(Index, &'a Value)> {
+        peer.disk.past.snapshot.as_ref().map(Snapshot::position_and_state)
+    }
+
+    fn snapshot_in<'a>(&self, message: &'a Message) -> Option<(Index, &'a Value)> {
+        let Message::Snapshot { snapshot, .. } = message else { return None };
+        Some(snapshot.position_and_state())
+    }
+
+    fn compact(&self, peer: &mut Peer, last: Index, state: Value, ctx: &mut Ctx) {
+        snapshot::take(self, peer, last.0 as usize, state, ctx);
     }
 }

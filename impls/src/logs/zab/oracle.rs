@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use synod_models::{NodeId, Term};
 
 use super::peer::{Peer, Role};
-use super::{Ctx, Message, PING, PING_INTERVAL, Zab, reset_silence};
+use super::{Ctx, Message, PING, PING_INTERVAL, Zab, difference};
 use crate::common::quorum::is_majority;
 
 impl Zab {
@@ -20,18 +20,21 @@ impl Zab {
         self.on_cepoch(peer, ctx.me(), peer.disk.accepted_epoch, ctx);
     }
 
-    /// An established leader pings every peer, so that one which is not its follower can join.
-    pub(super) fn ping(&self, peer: &Peer, ctx: &mut Ctx) {
+    /// A leader pings every peer, so that one which is not its follower can join.
+    pub(super) fn ping(&self, peer: &mut Peer, ctx: &mut Ctx) {
         ctx.broadcast(Message::Ping(peer.disk.accepted_epoch));
         ctx.set_timer(PING, PING_INTERVAL);
         // Alone it is a quorum, and no answer will come to say so.
         if ctx.node_count() == 1 {
-            reset_silence(ctx);
+            peer.reset_silence(ctx);
         }
     }
 
-    pub(super) fn on_ping(&self, peer: &Peer, leader: NodeId, epoch: Term, ctx: &mut Ctx) {
-        reset_silence(ctx);
+    pub(super) fn on_ping(&self, peer: &mut Peer, leader: NodeId, epoch: Term, ctx: &mut Ctx) {
+        peer.reset_silence(ctx);
+        if self.sends_differences() {
+            return difference::on_ping(peer, leader, epoch, ctx);
+        }
         let answer = if peer.follows(epoch) { Message::Pong(epoch) } else { Message::Join(epoch) };
         ctx.send(leader, answer);
     }
@@ -42,7 +45,7 @@ impl Zab {
         leader.heard.insert(from);
         if is_majority(leader.heard.len() + 1, ctx.node_count()) {
             leader.heard.clear();
-            reset_silence(ctx);
+            peer.reset_silence(ctx);
         }
     }
 }

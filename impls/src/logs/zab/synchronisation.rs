@@ -52,24 +52,18 @@ impl Zab {
             peer.write(Record::History { kept, rest: history[kept..].to_vec() }, ctx);
         }
         // The epoch vouches for the history in the next discovery, so it reaches the disk second.
-        if peer.disk.past.current_epoch != peer.disk.accepted_epoch {
-            peer.write(Record::CurrentEpoch(peer.disk.accepted_epoch), ctx);
-        }
+        peer.enter_accepted_epoch(ctx);
     }
 
     /// Leader: synchronise a peer that missed discovery or lost touch, and add it to the broadcast.
     pub(super) fn on_join(&self, peer: &mut Peer, from: NodeId, ctx: &mut Ctx) {
-        let Role::Leading(leader) = &mut peer.role else { return };
-        let is_back = !leader.followers.insert(from);
-        if is_back {
-            ctx.mark("follower-rejoined");
+        if !matches!(peer.role, Role::Leading(_)) {
+            return;
         }
+        peer.add_follower(from, ctx);
         let epoch = peer.disk.accepted_epoch;
         ctx.send(from, Message::NewLeader { epoch, history: peer.history().to_vec() });
-        // It has missed the commits so far, and there may never be another.
-        if peer.committed > 0 {
-            ctx.send(from, Message::Commit { epoch, length: peer.committed });
-        }
+        peer.repeat_commit(from, ctx);
         // Asking to join is a sign of life too.
         self.on_pong(peer, from, ctx);
     }
