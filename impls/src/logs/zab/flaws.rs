@@ -48,7 +48,7 @@ pub(super) const FLAWS: &[Flaw] = &[
     Flaw {
         name: "snapshot-misnamed",
         rule: "A snapshot takes the zxid of the last transaction stored, not of the last in it.",
-        breaks: "termination",
+        breaks: "stored-by-majority",
         exposed_by: compacting_in_flight,
     },
 ];
