@@ -30,6 +30,7 @@ pub use catalogue::textbook::{Formula, TEXTBOOK, Textbook};
 pub use catalogue::variants::{VARIANTS, Variant};
 pub use common::change::Change;
 pub use common::detectors;
+pub use store::KEYS_FETCHED;
 
 use synod_models::names::{self, UnknownName};
 

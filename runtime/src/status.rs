@@ -69,7 +69,8 @@ impl NodeState {
 
     /// What changes for as long as it is catching up: by entries, or by fetching a snapshot.
     pub(crate) fn progress(&self) -> (u64, Option<String>) {
-        let fetched = self.sketch.facts.iter().find(|(label, _)| label == "keys fetched");
+        let fetched =
+            self.sketch.facts.iter().find(|(label, _)| label == synod_impls::KEYS_FETCHED);
         (self.commit_index, fetched.map(|(_, count)| count.clone()))
     }
 

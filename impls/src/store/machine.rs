@@ -87,7 +87,8 @@ impl Machine {
         }
         let new = text.as_deref().map(Value::from);
         let growth = bytes_of(&key, new.as_ref()).saturating_sub(bytes_of(&key, old));
-        if growth > 0 && self.bytes + growth > capacity {
+        // The empty key lists the nodes that have joined, and a full store must still take one.
+        if growth > 0 && self.bytes + growth > capacity && !key.as_str().is_empty() {
             return Reply::Full;
         }
         self.set(key, new);
@@ -201,6 +202,7 @@ mod tests {
         assert_eq!([run("put a 11"), run("put b 22"), run("put c 3")], ["done", "done", "full"]);
         assert_eq!([run("add a 100"), run("add a 1")], ["full", "value 12"]);
         assert_eq!([run("delete b"), run("put c 3"), run("get c")], ["done", "done", "value 3"]);
+        assert_eq!([run("put d 4"), run("put  n4")], ["full", "done"]);
     }
 
     #[test]

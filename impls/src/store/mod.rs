@@ -45,6 +45,10 @@ pub(crate) struct Service<L> {
 type Ctx<'a, L> = Context<'a, Service<L>>;
 type LogRecord<L> = <<L as Actor>::Stored as Stored>::Record;
 
+/// The fact in a server's sketch by which the runtime tells that a transfer is getting on.
+#[doc(hidden)]
+pub const KEYS_FETCHED: &str = "keys fetched";
+
 data!(
     pub(crate) struct Node<State> {
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -129,7 +133,8 @@ impl<L: Log> Actor for Service<L> {
     ) {
         match (message, &mut node.server, &mut node.client) {
             (Message::Log(message), Some(server), _) => {
-                if self.admit(server, from, message, ctx) {
+                let may_hear = self.admit(server, from, message, ctx);
+                if may_hear {
                     self.with_log(server, ctx, |log, state, ctx| {
                         log.on_message(state, from, message, ctx)
                     })
@@ -220,7 +225,7 @@ impl<L: Log> Actor for Service<L> {
             }));
         };
         let fetched = server.snapshots.states.next.as_ref().map(|state| state.data.len());
-        let sketch = self.log.sketch(&server.log)?.maybe("keys fetched", fetched);
+        let sketch = self.log.sketch(&server.log)?.maybe(KEYS_FETCHED, fetched);
         let data = &server.machine.data;
         let is_short = |key: &Value, value: &Value| key.as_str().len() + value.as_str().len() < 20;
         Some(match data.get_min() {

@@ -197,13 +197,12 @@ impl<L: Log> Service<L> {
     /// after the log's own records.
     pub(super) fn tidy_states(&self, server: &mut Server<L::State>, ctx: &mut Ctx<L>) {
         let snapshots = &mut server.snapshots;
-        match self.log.snapshot(&server.log) {
-            Some((index, snapshot)) if *snapshot == APART => {
-                if snapshots.states.kept_at(index).is_none() {
-                    snapshots.write(Write::KeepNext, ctx);
-                }
+        let apart = self.log.snapshot(&server.log).filter(|(_, snapshot)| **snapshot == APART);
+        match apart {
+            Some((index, _)) if snapshots.states.kept_at(index).is_none() => {
+                snapshots.write(Write::KeepNext, ctx)
             }
-            _ if snapshots.states.kept.is_some() => snapshots.write(Write::DropKept, ctx),
+            None if snapshots.states.kept.is_some() => snapshots.write(Write::DropKept, ctx),
             _ => {}
         }
         let is_ahead = snapshots.states.next_index() > Some(server.machine.applied);
