@@ -43,7 +43,7 @@ pub use synod_checker::{
 };
 pub use synod_models::{
     Actor, Announcement, AnyTerms, Context, Data, History, Index, Model, Network, NodeId, Opening,
-    Setup, SetupError, Sketch, Status, Stored, Term, TermCount, Timer, Timers, Value,
+    Record, Setup, SetupError, Sketch, Status, Stored, Term, TermCount, Timer, Timers, Value,
 };
 pub use synod_properties::{
     Finding, Kind, Property, Spec, View, commit, consensus, election, linearizability, log, store,
@@ -57,8 +57,8 @@ pub use synod_traces::{Run, Scenario, ScenarioError, Trace, TraceError, Violatio
 pub mod prelude {
     pub use crate::{
         Actor, Announcement, Context, Model, Network, NodeId, Opening, Property, Search, Setup,
-        Spec, Term, Timer, Value, Verify, commit, consensus, data, election, linearizability, log,
-        store,
+        Spec, Term, Timer, Timers, Value, Verify, commit, consensus, data, election,
+        linearizability, log, store,
     };
 }
 

@@ -23,6 +23,9 @@ pub trait Verify: sealed::Sealed {
     /// Searches every run, and panics unless this property is violated. Returns the counterexample.
     fn assert_violates(&self, property: &str) -> Trace;
 
+    /// The same with a search of your own, such as one with a time limit.
+    fn assert_violates_with(&self, property: &str, search: &Search) -> Trace;
+
     /// Simulates, and panics if a run breaks a property.
     fn assert_survives(&self, hunt: &Hunt) -> HuntReport;
 
@@ -62,8 +65,13 @@ impl Verify for Spec {
 
     #[track_caller]
     fn assert_violates(&self, property: &str) -> Trace {
+        self.assert_violates_with(property, &Search::new())
+    }
+
+    #[track_caller]
+    fn assert_violates_with(&self, property: &str, search: &Search) -> Trace {
         let name = or_panic(self.property(property)).name();
-        let report = or_panic(Search::new().property(name).run(self));
+        let report = or_panic(search.clone().property(name).run(self));
         match report
             .property(name)
             .filter(|found| found.verdict == Verdict::Violated)

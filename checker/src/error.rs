@@ -12,7 +12,7 @@ pub enum CheckError {
     Setup(#[from] SetupError),
     /// A handler gave two answers to the same question.
     #[error(
-        "the actor is not deterministic: {0}. Look for a clock, a random source, shared state or the order of a HashMap"
+        "the actor is not deterministic: {0}. Look for a clock, a random source, shared state or the order of a HashMap; for chance, use `ctx.choose`"
     )]
     NotDeterministic(String),
     /// The audit refuted [`Actor::is_spent`](synod_models::Actor::is_spent) or

@@ -100,8 +100,8 @@ fn judge_stable_runs<'t>(safety: &Safety<'_, 't>, findings: &mut Findings) -> Re
     let skips_goals = findings.has_violation() && !plan.search.keep_going && !goals.is_empty();
     let mut always_rests = false;
     for position in goals.into_iter().filter(|_| !skips_goals) {
-        findings.report.assumption = Some(termination::assumption(plan.model().setup()));
         always_rests |= pursue(safety, position, Aim::Goal, findings)?;
+        findings.report.assumption = Some(termination::assumption(safety.sites.tables));
     }
     // No state at rest breaks these. That says nothing yet of a run that never comes to rest.
     while let Some(&position) = findings.open_at_rest().first()

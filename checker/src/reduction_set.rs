@@ -50,9 +50,13 @@ impl Reduction {
     }
 
     fn applies_to(self, model: &Model) -> bool {
+        let setup = model.setup();
+        // With these, what one node may do depends on the others.
+        let is_coupled = setup.wipes > 0 || setup.down_at_once.is_some() || model.orders_calls();
         match self {
-            Self::Spent => true,
-            Self::Por => model.setup().network != Network::Lossy,
+            // A hint promises to outlast a restart, and not the loss of a disk.
+            Self::Spent => setup.wipes == 0,
+            Self::Por => !setup.network.is_lossy() && !is_coupled,
             Self::Saturate | Self::Subsume | Self::Derive => {
                 model.setup().network == Network::Lossy
             }

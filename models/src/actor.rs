@@ -8,8 +8,8 @@ use crate::{Announcement, Data, Datum, Effect, Host, NodeId, Sketch, Term, Timer
 
 /// A protocol: the code that every node runs.
 ///
-/// Handlers must be deterministic. They have no clock, thread, socket, file or random source, and
-/// act on the world only through their [`Context`]. `self` holds options that never change.
+/// Handlers must be deterministic. They have no clock, thread, socket, file or random source of
+/// their own, and act only through their [`Context`]. `self` holds options that never change.
 #[allow(unused_variables)]
 pub trait Actor: Sized + Send + Sync + 'static {
     /// What a node holds in memory. A crash loses it.
@@ -44,6 +44,15 @@ pub trait Actor: Sized + Send + Sync + 'static {
     /// The `tcp` link from `peer` broke, and messages on it may have been lost.
     fn on_disconnect(&self, state: &mut Self::State, peer: NodeId, ctx: &mut Context<Self>) {}
 
+    /// A record that was given to [`Context::store_later`] is now durable.
+    fn on_synced(&self, state: &mut Self::State, record: &Record<Self>, ctx: &mut Context<Self>) {}
+
+    /// Whether this node is up, but still counts towards
+    /// [`Setup::down_at_once`](crate::Setup::down_at_once).
+    fn is_recovering(&self, state: &Self::State) -> bool {
+        false
+    }
+
     /// A hint that speeds up the search: this node ignores this message now, and always will, even
     /// after a restart. The checker audits the claim, and goes on without it if it is false.
     fn is_spent(&self, state: &Self::State, from: NodeId, message: &Self::Message) -> bool {
@@ -75,6 +84,9 @@ pub trait Stored: Data + Default {
     /// Applies a write.
     fn apply(&mut self, record: &Self::Record);
 }
+
+/// What an actor writes to its disk.
+pub type Record<A> = <<A as Actor>::Stored as Stored>::Record;
 
 /// No disk.
 impl Stored for () {
@@ -142,8 +154,29 @@ impl<'a, A: Actor> Context<'a, A> {
     }
 
     /// Writes a record. It is durable before any later effect happens.
-    pub fn store(&mut self, record: <A::Stored as Stored>::Record) {
+    pub fn store(&mut self, record: Record<A>) {
         self.effects.push(Effect::Store(Datum::new(record)));
+    }
+
+    /// Writes a record without waiting for the disk. [`Actor::on_synced`] says when it is durable,
+    /// and until then a crash may lose it. Records reach the disk in the order written, so a later
+    /// [`store`](Self::store) takes this one with it.
+    pub fn store_later(&mut self, record: Record<A>) {
+        self.effects.push(Effect::StoreLater(Datum::new(record)));
+    }
+
+    /// One of the options, by chance. The checker tries each, and the other hosts draw one evenly.
+    ///
+    /// # Panics
+    /// If there is none.
+    pub fn choose<T>(&mut self, options: impl IntoIterator<Item = T>) -> T {
+        let mut options: Vec<T> = options.into_iter().collect();
+        let outcome = match options.len() {
+            0 => panic!("there is nothing to choose from"),
+            1 => 0,
+            among => self.host.dice.throw(among.try_into().unwrap_or(u32::MAX)),
+        };
+        options.swap_remove(outcome as usize)
     }
 
     /// Sends a message.

@@ -44,7 +44,7 @@ impl Crash {
         let mut crashes = Vec::new();
         let mut run_start = 0;
         for after in barriers {
-            let choices = if network == Network::Lossy {
+            let choices = if network.is_lossy() {
                 vec![Vec::new()]
             } else {
                 ways_to_hold_back(effects, run_start..after)

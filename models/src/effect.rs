@@ -11,6 +11,8 @@ use crate::{Datum, Index, NodeId, Swap, Term, Timer, Value};
 pub enum Effect {
     /// Write a record. It is durable before any later effect happens.
     Store(Datum),
+    /// Write a record, and say when it is durable with [`Event::Synced`](crate::Event::Synced).
+    StoreLater(Datum),
     /// Send a message.
     Send(NodeId, Datum),
     /// Set a timer, or set it again, to fire somewhere between the two times.

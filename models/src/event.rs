@@ -18,6 +18,8 @@ pub enum Event {
     PeerCrash(NodeId),
     /// The link from a node broke.
     Disconnect(NodeId),
+    /// The node's oldest write that was not yet durable now is.
+    Synced(Datum),
 }
 
 impl Event {
@@ -25,7 +27,7 @@ impl Event {
     pub fn sender(&self) -> Option<NodeId> {
         match self {
             Self::Message(from, _) | Self::PeerCrash(from) | Self::Disconnect(from) => Some(*from),
-            Self::Start | Self::Timer(_) | Self::Request(_) => None,
+            Self::Start | Self::Timer(_) | Self::Request(_) | Self::Synced(_) => None,
         }
     }
 
@@ -37,6 +39,7 @@ impl Event {
             }
             Self::PeerCrash(peer) => Self::PeerCrash(swap.apply(*peer)),
             Self::Disconnect(peer) => Self::Disconnect(swap.apply(*peer)),
+            Self::Synced(record) => Self::Synced(record.swapped(swap)?),
             Self::Start | Self::Timer(_) | Self::Request(_) => self.clone(),
         })
     }

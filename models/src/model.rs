@@ -5,10 +5,13 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use itertools::Itertools;
+
+use crate::roles::Role;
 use crate::terms::TermHints;
 use crate::{
-    Actor, AnyData, Effect, History, Host, Node, NodeId, Program, Setup, Status, Term, Value,
-    catch_panic,
+    Actor, Announcement, AnyData, Effect, History, Host, Node, NodeId, Program, Setup, Status,
+    Term, Value, catch_panic,
 };
 
 /// Reads the term of a node from its state and its disk.
@@ -28,7 +31,9 @@ pub struct Model {
     interchangeable: Vec<Vec<NodeId>>,
     openings: Arc<dyn Fn() -> Box<dyn Iterator<Item = Opening>> + Send + Sync>,
     term_reader: Option<Arc<TermReader>>,
+    orders_calls: bool,
     pub(crate) term_hints: TermHints,
+    pub(crate) roles: Vec<Role>,
 }
 
 /// What the `terms` bound counts.
@@ -67,7 +72,8 @@ impl Model {
     /// The command that a client sends, and retries, once the system has stabilised.
     pub const PROBE: Value = Value::constant("probe");
 
-    /// Runs `actor` on every node. `name` labels reports and traces.
+    /// Runs `actor` on every node that is given no [other role](Self::with_role).
+    /// `name` labels reports and traces.
     pub fn new(name: &str, actor: impl Actor, setup: Setup) -> Self {
         let commands = setup.commands;
         Self {
@@ -82,7 +88,9 @@ impl Model {
             interchangeable: Vec::new(),
             openings: Arc::new(|| Box::new(std::iter::once(Opening::default()))),
             term_reader: None,
+            orders_calls: false,
             term_hints: TermHints::default(),
+            roles: Vec::new(),
         }
         .sending(commands)
     }
@@ -141,10 +149,18 @@ impl Model {
                 && !self.interchangeable.iter().any(|g| g.contains(node))
         };
         let group: BTreeSet<NodeId> = nodes.into_iter().filter(free).collect();
-        if group.len() > 1 {
-            self.interchangeable.push(group.into_iter().collect());
-        }
-        self
+        self.interchangeable.push(group.into_iter().collect());
+        self.regrouped()
+    }
+
+    /// Splits each group where the model itself tells its nodes apart.
+    pub(crate) fn regrouped(self) -> Self {
+        let kind = |node: &NodeId| (self.role_of(*node), self.may_fail(*node));
+        let split = |group: &Vec<NodeId>| {
+            group.iter().copied().into_group_map_by(kind).into_values().sorted()
+        };
+        let groups = self.interchangeable.iter().flat_map(split).filter(|group| group.len() > 1);
+        Self { interchangeable: groups.collect(), ..self }
     }
 
     /// Withdraws every hint that nodes are interchangeable.
@@ -189,13 +205,37 @@ impl Model {
         Self { term_reader: Some(term_reader), ..self }
     }
 
+    /// Has histories keep the order of calls across nodes. A property asks for this.
+    #[doc(hidden)]
+    pub fn ordering_calls(self) -> Self {
+        Self { orders_calls: true, ..self }
+    }
+
+    /// Whether histories keep the order of calls across nodes.
+    #[doc(hidden)]
+    pub fn orders_calls(&self) -> bool {
+        self.orders_calls
+    }
+
+    /// Adds an announcement to a history. After each step, [`History::place_calls`] must follow.
+    #[doc(hidden)]
+    pub fn record(&self, history: &mut History, announcement: &Announcement) {
+        match announcement {
+            Announcement::Invoked { .. } if self.orders_calls => {
+                history.record_unplaced(announcement)
+            }
+            _ => history.record(announcement),
+        }
+    }
+
     /// Notes a node's term beside its new deliveries, if a property has asked for that.
     ///
     /// `cut_off` are the effects that a crash prevented. The node had reached its term all the
     /// same, so their writes count.
     #[doc(hidden)]
-    pub fn note_term(
+    pub fn note_term_of(
         &self,
+        node: NodeId,
         history: &mut History,
         state: &dyn AnyData,
         disk: &dyn AnyData,
@@ -207,7 +247,7 @@ impl Model {
             for effect in cut_off {
                 if let Effect::Store(record) = effect {
                     let disk = finished.get_or_insert_with(|| disk.duplicate());
-                    self.program.write(&mut **disk, &**record);
+                    self.program_of(node).write(&mut **disk, &**record);
                 }
             }
             term_reader(state, finished.as_deref().unwrap_or(disk))
@@ -221,7 +261,7 @@ impl Model {
         &self.name
     }
 
-    /// The actor.
+    /// The actor that the model was made with. All roles have its messages.
     pub fn program(&self) -> &dyn Program {
         &*self.program
     }

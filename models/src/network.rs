@@ -24,11 +24,15 @@ pub enum Network {
     Tcp,
     /// Bounded delay: time passes only when nothing is in flight, so no timeout is premature.
     Sync,
+    /// Like `Lossy`, but a message arrives within [`Setup::delay`](crate::Setup::delay) or never,
+    /// and timers fire on time, by clocks that [drift](crate::Setup::drift).
+    Timed,
 }
 
 impl Network {
     /// Every network.
-    pub const ALL: &[Network] = &[Self::Lossy, Self::Unordered, Self::Fifo, Self::Tcp, Self::Sync];
+    pub const ALL: &[Network] =
+        &[Self::Lossy, Self::Unordered, Self::Fifo, Self::Tcp, Self::Sync, Self::Timed];
 
     /// The name on the command line.
     pub fn name(self) -> &'static str {
@@ -38,7 +42,13 @@ impl Network {
             Self::Fifo => "fifo",
             Self::Tcp => "tcp",
             Self::Sync => "sync",
+            Self::Timed => "timed",
         }
+    }
+
+    /// Whether it loses and duplicates messages.
+    pub fn is_lossy(self) -> bool {
+        matches!(self, Self::Lossy | Self::Timed)
     }
 
     /// Whether each link delivers in order.
@@ -58,13 +68,13 @@ impl Network {
 
     /// Whether periodic timers could fill a link without end, so that `backlog` must bound them.
     pub fn has_backlog(self) -> bool {
-        !matches!(self, Self::Lossy | Self::Sync)
+        !matches!(self, Self::Lossy | Self::Sync | Self::Timed)
     }
 
     /// Whether the network may lose this payload, and also duplicate it. The failure detector is
     /// perfect, so each of its notices arrives once on any network.
     pub fn may_lose(self, payload: &Payload) -> bool {
-        self == Self::Lossy && *payload != Payload::CrashNotice
+        self.is_lossy() && *payload != Payload::CrashNotice
     }
 
     /// Whether this payload stays on its way to `node`. A notice waits for any node that will
@@ -147,7 +157,7 @@ impl Envelope {
             Event::Message(_, message) => Payload::Message(message.clone()),
             Event::PeerCrash(_) => Payload::CrashNotice,
             Event::Disconnect(_) => Payload::Closed,
-            Event::Start | Event::Timer(_) | Event::Request(_) => return None,
+            Event::Start | Event::Timer(_) | Event::Request(_) | Event::Synced(_) => return None,
         };
         Some(Self { from: event.sender()?, payload })
     }

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use crate::{
-    AnyData, Crash, Datum, Effect, Event, Fate, History, Model, Network, NodeId, Payload,
-    PendingTimer, Swap, Term, TermCount, Timer, Usage, Value, catch_panic,
+    Crash, Datum, Draw, Effect, Event, Fate, History, Model, Network, NodeId, Payload,
+    PendingTimer, Swap, Term, TermCount, Timer, Timers, Unsynced, Usage, Value, catch_panic,
 };
 
 /// Whether a node is running.
@@ -42,6 +42,10 @@ pub struct Node {
     pub state: Option<Datum>,
     /// Its disk.
     pub stored: Datum,
+    /// Its writes that are under way.
+    pub unsynced: Unsynced,
+    /// How often its disk has been lost.
+    pub wipes: u32,
     /// Its pending timers, sorted.
     pub timers: Vec<PendingTimer>,
     /// What it has announced.
@@ -56,6 +60,8 @@ pub struct Reaction {
     pub state: Result<Datum, String>,
     /// The effects, in order.
     pub effects: Vec<Effect>,
+    /// What it drew by chance, in order.
+    pub draws: Vec<Draw>,
 }
 
 /// A node after its effects have happened, and what it put on the network.
@@ -76,7 +82,9 @@ impl Node {
 
     /// Whether it has nothing more to do unless a message or a request arrives.
     pub fn is_idle(&self) -> bool {
-        self.timers.is_empty() && !matches!(self.status, Status::Down | Status::Unstarted { .. })
+        self.timers.is_empty()
+            && self.unsynced.is_empty()
+            && !matches!(self.status, Status::Down | Status::Unstarted { .. })
     }
 
     /// Whether messages sent to it now are kept.
@@ -88,7 +96,7 @@ impl Node {
         }
     }
 
-    /// The node after `millis` have passed on the `sync` network.
+    /// The node after `millis` have passed on a network that keeps time.
     pub fn after(&self, millis: u32) -> Self {
         let mut node = self.clone();
         for pending in &mut node.timers {
@@ -107,6 +115,8 @@ impl Node {
             input: self.input.clone(),
             state: self.state.as_ref().map(|state| state.swapped(swap)).transpose()?,
             stored: self.stored.swapped(swap)?,
+            unsynced: self.unsynced.edited(|record| record.swapped(swap))?,
+            wipes: self.wipes,
             timers: self.timers.clone(),
             history: self.history.swapped(swap),
         })
@@ -116,7 +126,8 @@ impl Node {
         self.timers.retain(|pending| pending.timer != timer);
     }
 
-    fn halt(&mut self, status: Status) {
+    pub(crate) fn halt(&mut self, status: Status) {
+        self.unsynced.crash(if status == Status::Down { Fate::Restarts } else { Fate::Stops });
         self.status = status;
         self.state = None;
         self.timers.clear();
@@ -124,9 +135,10 @@ impl Node {
 }
 
 impl Reaction {
-    /// Whether the handler did nothing at all.
+    /// Whether the handler did nothing at all. One that drew might have done something.
     pub fn is_inert(&self, node: &Node) -> bool {
         self.effects.is_empty()
+            && self.draws.is_empty()
             && self.state.as_ref().is_ok_and(|new| node.state.as_ref() == Some(new))
     }
 
@@ -140,23 +152,30 @@ impl Reaction {
 }
 
 impl Model {
-    /// Runs the handler for `event`. The node must be up, or not up for [`Event::Start`].
+    /// Runs the handler for `event`. The node must be up, or not up for [`Event::Start`]. Each draw
+    /// has its first option: [`Model::reactions`] gives them all.
     pub fn react(&self, node: &Node, event: &Event) -> Reaction {
-        let host = self.host(node);
+        self.react_drawing(node, event, &[])
+    }
+
+    /// The same, where the first draws have these outcomes.
+    pub fn react_drawing(&self, node: &Node, event: &Event, outcomes: &[u32]) -> Reaction {
+        let host = self.host(node).with_outcomes(outcomes);
+        let program = self.program_of(node.id);
         let mut effects = Vec::new();
         let state = catch_panic(|| match &node.state {
-            None => Datum::from(self.program().boot(&host, &*node.stored, &mut effects)),
+            None => Datum::from(program.boot(&host, &*node.stored, &mut effects)),
             Some(before) if self.misses(node, event) => before.clone(),
             Some(before) => {
                 let mut state = before.duplicate();
-                self.program().handle(&host, &mut *state, event, &mut effects);
+                program.handle(&host, &mut *state, event, &mut effects);
                 if before.compare(&*state).is_eq() { before.clone() } else { state.into() }
             }
         });
         if state.is_err() {
             effects.clear();
         }
-        Reaction { state, effects }
+        Reaction { state, effects, draws: host.take_draws() }
     }
 
     /// Whether the event is a message to a node that has gone deaf, so that no handler runs.
@@ -190,19 +209,30 @@ impl Model {
     ) -> Outcome {
         let mut node = before.clone();
         let mut sent = Vec::new();
-        if let Event::Timer(timer) = event {
-            node.cancel(*timer);
+        let mut written = Vec::new();
+        match event {
+            Event::Timer(timer) => node.cancel(*timer),
+            Event::Synced(_) => written.extend(node.unsynced.pop()),
+            Event::Start => node.unsynced = Unsynced::default(),
+            _ => {}
         }
         let happened = reaction.effects.iter().enumerate().filter_map(|(position, effect)| {
             crash.is_none_or(|crash| crash.spares(position)).then_some(effect)
         });
         let finished = reaction.state.clone().and_then(|state| {
+            self.perform(happened, &mut node, &mut written, &mut sent);
             // Applying a record runs the actor's code too.
-            catch_panic(|| self.perform(happened, &mut node, &mut sent)).map(|()| state)
+            catch_panic(|| self.write_all(&mut node, &written)).map(|()| state)
         });
         if let Ok(state) = &finished {
             let cut_off = crash.and_then(|crash| reaction.effects.get(crash.after..));
-            self.note_term(&mut node.history, &**state, &*node.stored, cut_off.unwrap_or_default());
+            self.note_term_of(
+                node.id,
+                &mut node.history,
+                &**state,
+                &*node.stored,
+                cut_off.unwrap_or_default(),
+            );
         }
         match (finished, crash) {
             (Err(panic), _) => node.halt(Status::Panicked(panic)),
@@ -231,6 +261,7 @@ impl Model {
             Event::Request(command) => format!("a request for {command}"),
             Event::PeerCrash(peer) => format!("the notice that {peer} crashed"),
             Event::Disconnect(peer) => format!("the broken link from {peer}"),
+            Event::Synced(record) => format!("the sync of {record:?}"),
         }
     }
 
@@ -244,39 +275,41 @@ impl Model {
         &self,
         effects: impl Iterator<Item = &'a Effect>,
         node: &mut Node,
+        written: &mut Vec<Datum>,
         sent: &mut Vec<(NodeId, Payload)>,
     ) {
-        let mut disk: Option<Box<dyn AnyData>> = None;
         for effect in effects {
             match effect {
                 Effect::Store(record) => {
-                    let disk = disk.get_or_insert_with(|| node.stored.duplicate());
-                    self.program().write(&mut **disk, &**record);
+                    written.extend_from_slice(node.unsynced.flush());
+                    written.push(record.clone());
                 }
+                Effect::StoreLater(record) => node.unsynced.push(record.clone()),
                 Effect::Send(to, _) if self.setup().is_cut(node.id, *to) => {}
                 Effect::Send(to, message) => sent.push((*to, Payload::Message(message.clone()))),
                 Effect::SetTimer(timer, earliest, latest) => {
                     node.cancel(*timer);
-                    let earliest = self.millis(*earliest);
-                    let latest = self.millis(*latest);
                     let at = node.timers.partition_point(|pending| pending.timer < *timer);
-                    node.timers.insert(at, PendingTimer { timer: *timer, earliest, latest });
+                    node.timers.insert(at, self.pending(*timer, *earliest, *latest));
                 }
                 Effect::CancelTimer(timer) => node.cancel(*timer),
-                Effect::Announce(announcement) => node.history.record(announcement),
+                Effect::Announce(announcement) => self.record(&mut node.history, announcement),
                 Effect::Campaign(_) | Effect::Mark(_) => {}
             }
         }
-        if let Some(disk) = disk {
-            node.stored = disk.into();
-        }
     }
 
-    fn millis(&self, duration: Duration) -> u32 {
-        match self.setup().network {
-            Network::Sync => duration.as_micros().div_ceil(1000).try_into().unwrap_or(u32::MAX),
-            _ => 0,
-        }
+    /// A timer that has just been set within these two times.
+    pub fn pending(&self, timer: Timer, from: Duration, to: Duration) -> PendingTimer {
+        let millis =
+            |time: Duration| time.as_micros().div_ceil(1000).try_into().unwrap_or(u32::MAX);
+        let (earliest, latest) = match self.setup().network {
+            Network::Sync => (millis(from), millis(to)),
+            Network::Timed => self.with_drift(from, to),
+            _ => (0, 0),
+        };
+        let range = (self.setup().timers == Timers::Random).then_some((from, to));
+        PendingTimer { timer, earliest, latest, range }
     }
 
     fn bring_down(&self, node: &mut Node, fate: Fate, sent: &mut Vec<(NodeId, Payload)>) {

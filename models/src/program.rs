@@ -1,8 +1,11 @@
 //! An actor with its types erased: what hosts call.
 
+use std::any::{TypeId, type_name};
+
+use crate::chance::Dice;
 use crate::tree::from_message_pack;
 use crate::{
-    Actor, AnyData, Context, Data, Datum, Effect, Event, NodeId, Sketch, Stored, Value, kinds,
+    Actor, AnyData, Context, Data, Datum, Draw, Effect, Event, NodeId, Sketch, Stored, Value, kinds,
 };
 
 /// Where a handler runs.
@@ -13,12 +16,13 @@ pub struct Host {
     pub(crate) clients: usize,
     pub(crate) input: Option<Value>,
     pub(crate) initiator: bool,
+    pub(crate) dice: Dice,
 }
 
 impl Host {
     /// One of `node_count` nodes, with no input.
     pub fn new(node: NodeId, node_count: usize) -> Self {
-        Self { node, node_count, clients: 0, input: None, initiator: false }
+        Self { node, node_count, clients: 0, input: None, initiator: false, dice: Dice::default() }
     }
 
     /// Says that this many client nodes follow the others.
@@ -34,6 +38,21 @@ impl Host {
     /// Says whether this is the first start of an initiator.
     pub fn with_initiator(self, initiator: bool) -> Self {
         Self { initiator, ..self }
+    }
+
+    /// Gives a handler's first draws these outcomes. Any others have the first option.
+    pub fn with_outcomes(self, outcomes: &[u32]) -> Self {
+        Self { dice: Dice::given(outcomes), ..self }
+    }
+
+    /// Makes every draw random.
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { dice: Dice::seeded(seed), ..self }
+    }
+
+    /// The draws since the last call. A host that is used again must call it after each handler.
+    pub fn take_draws(&self) -> Vec<Draw> {
+        self.dice.take()
     }
 }
 
@@ -63,6 +82,10 @@ pub trait Program: sealed::Sealed + Send + Sync {
     fn claims_spent(&self, state: &dyn AnyData, from: NodeId, message: &dyn AnyData) -> bool;
     /// Asks [`Actor::stand_in`].
     fn claimed_stand_in(&self, state: &dyn AnyData, message: &dyn AnyData) -> Option<Datum>;
+    /// Asks [`Actor::is_recovering`].
+    fn claims_recovering(&self, state: &dyn AnyData) -> bool;
+    /// The type of the messages, and its name.
+    fn message_type(&self) -> (TypeId, &'static str);
     /// Asks [`Actor::describe`].
     fn message_text(&self, message: &dyn AnyData) -> String;
     /// Asks [`Actor::sketch`].
@@ -109,6 +132,7 @@ impl<A: Actor> Program for A {
             Event::Request(command) => self.on_request(state, command, ctx),
             Event::PeerCrash(peer) => self.on_peer_crash(state, *peer, ctx),
             Event::Disconnect(peer) => self.on_disconnect(state, *peer, ctx),
+            Event::Synced(record) => self.on_synced(state, record.get(), ctx),
         }
     }
 
@@ -118,6 +142,14 @@ impl<A: Actor> Program for A {
 
     fn claimed_stand_in(&self, state: &dyn AnyData, message: &dyn AnyData) -> Option<Datum> {
         self.stand_in(state.get(), message.get()).map(Datum::new)
+    }
+
+    fn claims_recovering(&self, state: &dyn AnyData) -> bool {
+        self.is_recovering(state.get())
+    }
+
+    fn message_type(&self) -> (TypeId, &'static str) {
+        (TypeId::of::<A::Message>(), type_name::<A::Message>())
     }
 
     fn decode_message(&self, bytes: &[u8]) -> Result<Datum, String> {

@@ -1,9 +1,10 @@
 //! The size, the faults and the bounds of a run.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::str::FromStr;
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::names::{self, UnknownName};
@@ -17,7 +18,7 @@ pub struct Setup {
     /// How many nodes run the protocol.
     pub nodes: usize,
     /// How many more nodes are its clients. They come last, and never crash.
-    #[serde(default, skip_serializing_if = "is_zero")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub clients: usize,
     /// What the network may do.
     pub network: Network,
@@ -25,6 +26,22 @@ pub struct Setup {
     pub crashes: u32,
     /// How many crashes there may be after which the node comes back.
     pub restarts: u32,
+    /// How many times a node may lose its disk, and restart with a blank one.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub wipes: u32,
+    /// The most nodes that may be down, or [recovering](crate::Actor::is_recovering), at one time.
+    /// One that has stopped for good counts from then on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub down_at_once: Option<u32>,
+    /// Nodes that never fail, besides the clients.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub reliable: BTreeSet<NodeId>,
+    /// On the `timed` network, the most milliseconds that a message takes.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub delay: u32,
+    /// On the `timed` network, by how many per cent a clock may run fast or slow.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub drift: u32,
     /// How many times a link may break while both its ends are up. On the lossy network that is only
     /// a notice to the receiver.
     pub breaks: u32,
@@ -42,7 +59,8 @@ pub struct Setup {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub given_commands: Vec<Value>,
     /// On a reliable network, a node's short timers wait while one of its links holds this many
-    /// messages. Without this, a heartbeat alone has endless states.
+    /// messages. Without this, a heartbeat alone has endless states. On any network, a handler
+    /// that would [store later](crate::Context::store_later) waits while this many writes do.
     pub backlog: u32,
     /// What termination assumes of long timers.
     pub timers: Timers,
@@ -52,8 +70,8 @@ pub struct Setup {
     pub options: BTreeMap<String, String>,
 }
 
-fn is_zero(count: &usize) -> bool {
-    *count == 0
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 /// How long timers behave once the system has stabilised.
@@ -66,13 +84,17 @@ pub enum Timers {
     Settled,
     /// They go on firing at any moment.
     Unsettled,
+    /// As `Settled`, but their ranges count. Among those that were set together, chance picks the
+    /// first if their ranges overlap, and equal ones with no range can fire together.
+    Random,
 }
 
 impl FromStr for Timers {
     type Err = UnknownName;
 
     fn from_str(name: &str) -> Result<Self, UnknownName> {
-        let choices = [("settled", Self::Settled), ("unsettled", Self::Unsettled)];
+        let choices =
+            [("settled", Self::Settled), ("unsettled", Self::Unsettled), ("random", Self::Random)];
         Ok(names::find("kind of timers", name, choices, |choice| choice.0)?.1)
     }
 }
@@ -111,6 +133,11 @@ impl Setup {
             network,
             crashes: 0,
             restarts: 0,
+            wipes: 0,
+            down_at_once: None,
+            reliable: BTreeSet::new(),
+            delay: 0,
+            drift: 0,
             breaks: 0,
             terms: None,
             commands: 0,
@@ -175,6 +202,31 @@ impl Setup {
     /// Allows up to `restarts` crashes after which the node comes back.
     pub fn restarts(self, restarts: u32) -> Self {
         Self { restarts, ..self }
+    }
+
+    /// Lets up to `wipes` disks be lost. Each such node restarts with a blank one.
+    pub fn wipes(self, wipes: u32) -> Self {
+        Self { wipes, ..self }
+    }
+
+    /// Lets at most so many nodes be down or [recovering](crate::Actor::is_recovering) at once.
+    pub fn down_at_once(self, most: u32) -> Self {
+        Self { down_at_once: Some(most), ..self }
+    }
+
+    /// Says that these nodes never fail.
+    pub fn reliable(self, nodes: impl IntoIterator<Item = NodeId>) -> Self {
+        Self { reliable: nodes.into_iter().collect(), ..self }
+    }
+
+    /// Sets the most milliseconds that a message takes on the `timed` network.
+    pub fn delay(self, millis: u32) -> Self {
+        Self { delay: millis, ..self }
+    }
+
+    /// Sets by how many per cent a clock may run fast or slow on the `timed` network.
+    pub fn drift(self, percent: u32) -> Self {
+        Self { drift: percent, ..self }
     }
 
     /// Lets `tcp` links break up to `breaks` times.
@@ -244,9 +296,15 @@ impl Setup {
         if self.deaf.is_some_and(|node| node.index() >= self.nodes) {
             return refuse(format!("--deaf needs a node from n1 to n{}", self.nodes));
         }
+        if self.reliable.last().is_some_and(|node| node.index() >= self.nodes) {
+            return refuse(format!("--reliable needs nodes from n1 to n{}", self.nodes));
+        }
+        self.validate_time()?;
         let bounds = [
             ("crashes", self.crashes, 0),
             ("restarts", self.restarts, 0),
+            ("wipes", self.wipes, 0),
+            ("down-at-once", self.down_at_once.unwrap_or(1), 1),
             ("breaks", self.breaks, 0),
             ("terms", self.terms.unwrap_or(1), 1),
             ("commands", self.commands, 0),
@@ -273,6 +331,22 @@ impl Setup {
         }
         Ok(())
     }
+
+    fn validate_time(&self) -> Result<(), SetupError> {
+        const MOST_DELAY: u32 = 3_600_000;
+        let problem = match (self.network, self.delay, self.drift) {
+            (Network::Timed, 1..=MOST_DELAY, 0..=99) => return Ok(()),
+            (Network::Timed, 1..=MOST_DELAY, drift) => {
+                format!("--drift {drift} is out of range: use 0 to 99 per cent")
+            }
+            (Network::Timed, ..) => format!(
+                "the timed network needs a --delay of 1 to {MOST_DELAY} ms, such as --delay 10"
+            ),
+            (_, 0, 0) => return Ok(()),
+            _ => "only the timed network has a delay and a drift: use --network timed".to_owned(),
+        };
+        Err(SetupError(problem))
+    }
 }
 
 /// The bounds in words, as a verdict states them.
@@ -281,6 +355,9 @@ impl fmt::Display for Setup {
         let count =
             |n: u32, one: &str, many: &str| format!("{n} {}", if n == 1 { one } else { many });
         write!(f, "{}, {} network", count(self.nodes as u32, "node", "nodes"), self.network)?;
+        if self.network == Network::Timed {
+            write!(f, ", delay up to {} ms, drift up to {}%", self.delay, self.drift)?;
+        }
         if let Some(terms) = self.terms {
             write!(f, ", {}", count(terms, "term", "terms"))?;
         }
@@ -289,6 +366,15 @@ impl fmt::Display for Setup {
         }
         write!(f, ", {}", count(self.crashes, "crash", "crashes"))?;
         write!(f, ", {}", count(self.restarts, "restart", "restarts"))?;
+        if self.wipes > 0 {
+            write!(f, ", {}", count(self.wipes, "wiped disk", "wiped disks"))?;
+        }
+        if let Some(most) = self.down_at_once {
+            write!(f, ", at most {most} down at once")?;
+        }
+        if !self.reliable.is_empty() {
+            write!(f, ", {} reliable", self.reliable.iter().format(" and "))?;
+        }
         if self.network == Network::Tcp || self.breaks > 0 {
             write!(f, ", {}", count(self.breaks, "broken link", "broken links"))?;
         }
@@ -301,8 +387,10 @@ impl fmt::Display for Setup {
         if self.network.has_backlog() && self.backlog < Self::MAX_BOUND {
             write!(f, ", backlog {}", self.backlog)?;
         }
-        if self.timers == Timers::Unsettled {
-            write!(f, ", unsettled timers")?;
+        match self.timers {
+            Timers::Settled => {}
+            Timers::Unsettled => write!(f, ", unsettled timers")?,
+            Timers::Random => write!(f, ", random timers")?,
         }
         self.options.iter().try_for_each(|(key, value)| write!(f, ", {key}={value}"))
     }

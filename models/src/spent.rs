@@ -1,13 +1,13 @@
 //! The actor's claims that a message can never change a node again.
 
 use crate::{
-    AnyData, Datum, Effect, Envelope, Event, Host, Model, Network, Node, Status, Step, World,
+    AnyData, Datum, Effect, Envelope, Event, Host, Model, Node, Program, Status, Step, World,
     catch_panic,
 };
 
 /// Puts many messages to one state of a node. Much faster than [`Model::react`] for each.
 pub struct Listener<'a> {
-    model: &'a Model,
+    program: &'a dyn Program,
     host: Host,
     state: Datum,
     /// Handlers run on this. It is replaced only when one has changed it.
@@ -18,16 +18,14 @@ impl Listener<'_> {
     /// Whether the actor calls the event spent. The claim has not been audited.
     pub fn calls_spent(&self, event: &Event) -> bool {
         let Event::Message(from, message) = event else { return false };
-        let program = self.model.program();
-        catch_panic(|| program.claims_spent(&*self.state, *from, &**message)) == Ok(true)
+        catch_panic(|| self.program.claims_spent(&*self.state, *from, &**message)) == Ok(true)
     }
 
     /// What the actor says can stand in for the event. The claim has not been audited.
     pub fn stand_in(&self, event: &Event) -> Option<Event> {
         let Event::Message(from, message) = event else { return None };
-        let program = self.model.program();
         let stand_in =
-            catch_panic(|| program.claimed_stand_in(&*self.state, &**message)).ok()??;
+            catch_panic(|| self.program.claimed_stand_in(&*self.state, &**message)).ok()??;
         Some(Event::Message(*from, stand_in))
     }
 
@@ -37,10 +35,12 @@ impl Listener<'_> {
         let mut copy = self.copy.take().unwrap_or_else(|| self.state.duplicate());
         let mut effects = Vec::new();
         let is_unchanged = catch_panic(|| {
-            self.model.program().handle(&self.host, &mut *copy, event, &mut effects);
+            self.program.handle(&self.host, &mut *copy, event, &mut effects);
             self.state.compare(&*copy).is_eq()
         });
-        if is_unchanged != Ok(true) {
+        // What it drew this time says nothing of the other ways to fall.
+        let has_drawn = !self.host.take_draws().is_empty();
+        if is_unchanged != Ok(true) || has_drawn {
             return None;
         }
         self.copy = Some(copy);
@@ -62,7 +62,12 @@ impl Model {
             (None, Status::Down) => self.react(node, &Event::Start).state.ok()?,
             (None, _) => return None,
         };
-        Some(Listener { model: self, host: self.host(node), state, copy: None })
+        Some(Listener {
+            program: self.program_of(node.id),
+            host: self.host(node),
+            state,
+            copy: None,
+        })
     }
 
     /// Whether the actor says that `node` ignores `event` for ever. The claim has not been audited.
@@ -113,7 +118,7 @@ impl Model {
 
     /// The world without the messages that the actor calls spent.
     pub fn without_spent(&self, mut world: World) -> World {
-        if self.network_in(&world) != Network::Lossy {
+        if !self.network_in(&world).is_lossy() {
             self.deliver_spent(&mut world);
             return world;
         }

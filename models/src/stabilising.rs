@@ -17,6 +17,7 @@ impl Model {
     ) -> Result<World, Refusal> {
         require(!world.stabilised, "the system has already stabilised")?;
         let network = self.setup().network;
+        require(network != Network::Timed, "the timed network does not stabilise")?;
         let mut next = World { stabilised: true, calm: false, ..without_faults(world) };
         for node in self.nodes() {
             next.edit_inbox(node, |inbox| inbox.retain(|sent| !network.may_lose(&sent.payload)));

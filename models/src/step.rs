@@ -1,8 +1,8 @@
 //! The plain step function, which defines what a run is.
 
 use crate::{
-    Crash, Effect, Envelope, Event, Fate, Model, Network, NodeId, Payload, Reaction, Status, Timer,
-    Timers, Usage, World,
+    Crash, Draw, Effect, Envelope, Event, Fate, Model, Network, NodeId, Outcome, Payload, Reaction,
+    Status, Timer, Timers, Usage, World,
 };
 
 /// One move of a run.
@@ -20,11 +20,19 @@ pub enum Step {
         /// A crash that cuts the handler's effects.
         crash: Option<Crash>,
     },
+    /// A [`Step::Handle`] whose handler draws by chance, with the outcome of each draw.
+    Drawing(Vec<u32>, Box<Step>),
     /// A node crashes between two steps.
     Crash(NodeId, Fate),
+    /// A node loses its disk. It crashes unless it is down, and will restart.
+    Wipe(NodeId),
+    /// A node is down, and its oldest write that was under way turns out to be on its disk. Those
+    /// that are left when it restarts are lost.
+    Persist(NodeId),
     /// On the `sync` network, time moves on to the next timer.
     Elapse,
-    /// On the `sync` network, this many milliseconds pass: fewer than [`Step::Elapse`] would take.
+    /// This many milliseconds pass: on `sync`, fewer than [`Step::Elapse`] would take, and on
+    /// `timed`, no more than any timer allows.
     Wait(u32),
     /// On the lossy network, crashes and bounds end, while messages can still be lost. Timers and
     /// clients wait until the system stabilises.
@@ -43,10 +51,36 @@ impl Step {
         Self::Handle { node, event, lost: 0, crash: None }
     }
 
+    /// The step with these outcomes for its draws, if there are any.
+    pub fn drawing(self, outcomes: Vec<u32>) -> Self {
+        let bare = match self {
+            Self::Drawing(_, step) => *step,
+            step => step,
+        };
+        if outcomes.is_empty() { bare } else { Self::Drawing(outcomes, Box::new(bare)) }
+    }
+
+    /// The step without the outcomes of its draws. Match on this to see what kind of step it is.
+    pub fn bare(&self) -> &Self {
+        match self {
+            Self::Drawing(_, step) => step.bare(),
+            step => step,
+        }
+    }
+
+    /// The outcomes of its draws.
+    pub fn outcomes(&self) -> &[u32] {
+        match self {
+            Self::Drawing(outcomes, _) => outcomes,
+            _ => &[],
+        }
+    }
+
     /// The node that acts, unless the step belongs to the whole system.
     pub fn node(&self) -> Option<NodeId> {
-        match self {
+        match self.bare() {
             Self::Handle { node, .. } | Self::Crash(node, _) => Some(*node),
+            Self::Wipe(node) | Self::Persist(node) => Some(*node),
             _ => None,
         }
     }
@@ -65,6 +99,8 @@ pub struct Transition {
     pub world: World,
     /// The handler's whole list of effects, including any that a crash cut off.
     pub effects: Vec<Effect>,
+    /// What the handler drew by chance.
+    pub draws: Vec<Draw>,
 }
 
 /// Why a step cannot be taken.
@@ -94,34 +130,57 @@ impl Model {
             "there is no such node",
         )?;
         if let Some(next) = world.unstarted() {
-            let starts_next =
-                matches!(step, Step::Handle { node, event: Event::Start, .. } if *node == next);
+            let starts_next = matches!(step.bare(), Step::Handle { node, event: Event::Start, .. } if *node == next);
             require(starts_next, "a run begins by starting each node in turn")?;
         }
         let mut effects = Vec::new();
-        let world = match step {
+        let mut draws = Vec::new();
+        let world = match step.bare() {
             Step::Handle { node, event, lost, crash } => {
-                let handled = self.run_handler(world, *node, event, *lost)?;
+                let reaction = |before: &_| self.react_drawing(before, event, step.outcomes());
+                let handled = self.run_handler(world, *node, event, *lost, reaction)?;
+                let mut drawn = handled.reaction.draws.iter().zip(step.outcomes());
+                let can_fall_so = drawn.all(|(draw, outcome)| draw.outcome == *outcome);
+                require(can_fall_so, "the handler has no such option to draw")?;
                 let fits = crash.as_ref().is_none_or(|crash| crash.fits(&handled.reaction.effects));
                 require(fits, "the handler has no such effects for the crash to cut")?;
                 let next = self.finish(world, &handled, crash.as_ref())?;
                 effects = handled.reaction.effects;
+                draws = handled.reaction.draws;
                 next
             }
+            Step::Drawing(..) => unreachable!("the step is bare"),
             Step::Crash(node, fate) => {
                 require(world.node(*node).is_up(), "the node is not up")?;
-                require(!world.node(*node).is_client, "a client does not crash")?;
+                self.admit_crash(world, *node)?;
                 let mut next = self.charge(world, Usage::of_crash(*fate))?;
                 self.install(&mut next, self.crash(world.node(*node), *fate));
                 next
             }
+            Step::Wipe(node) => {
+                self.admit_wipe(world, *node)?;
+                let mut next = world.clone();
+                self.install(&mut next, self.wipe(world.node(*node)));
+                next
+            }
+            Step::Persist(node) => {
+                require(world.is_bounded(), "what a crash lost is settled before stabilising")?;
+                require(world.node(*node).may_persist(), "no write of that node is in doubt")?;
+                let mut next = world.clone();
+                let node = self.persist(world.node(*node));
+                self.install(&mut next, Outcome { node, sent: Vec::new() });
+                next
+            }
             Step::Elapse => self.pass_time(world, None)?,
+            Step::Wait(millis) if self.setup().network == Network::Timed => {
+                self.wait_timed(world, *millis)?
+            }
             Step::Wait(millis) => self.pass_time(world, Some(*millis))?,
             Step::Calm => self.calm_down(world)?,
             Step::Stabilise => self.stabilise(world, &[])?,
             Step::StabiliseKeeping(kept) => self.stabilise(world, kept)?,
         };
-        Ok(Transition { world, effects })
+        Ok(Transition { world, effects, draws })
     }
 
     pub(crate) fn run_handler<'a>(
@@ -130,6 +189,7 @@ impl Model {
         node: NodeId,
         event: &'a Event,
         lost: usize,
+        react: impl FnOnce(&crate::Node) -> Reaction,
     ) -> Result<Handled<'a>, Refusal> {
         let before = world.node(node);
         match event {
@@ -155,13 +215,16 @@ impl Model {
                 require(expected == Some(command), "that is not the client's next command")?;
                 (0..0, Usage::default())
             }
+            Event::Synced(_) => (self.admit_sync(before, event).map(|()| 0..0)?, Usage::default()),
             Event::Disconnect(peer) => self.admit_disconnect(world, node, *peer, lost)?,
             _ => (self.admit_delivery(world, node, event)?, Usage::default()),
         };
 
-        let reaction = self.react(before, event);
+        let reaction = react(before);
         let turned_away = matches!(event, Event::Request(_)) && reaction.is_inert(before);
         require(!turned_away, "the node turns the request away")?;
+        let waits = !world.stabilised && self.waits_for_disk(before, event);
+        require(!(waits && reaction.writes_later()), "the node has a backlog of writes")?;
         let cost = if world.is_bounded() {
             self.cost_of(event, &reaction).ok_or(Refusal("that is past the bound on terms"))?
         } else {
@@ -176,14 +239,19 @@ impl Model {
         handled: &Handled,
         crash: Option<&Crash>,
     ) -> Result<World, Refusal> {
-        require(crash.is_none() || !world.node(handled.node).is_client, "a client does not crash")?;
+        if crash.is_some() {
+            self.admit_crash(world, handled.node)?;
+        }
         let crash_cost = crash.map(|crash| Usage::of_crash(crash.fate)).unwrap_or_default();
         let mut next = self.charge(world, handled.cost + crash_cost)?;
         if !handled.consumed.is_empty() {
             next.edit_inbox(handled.node, |inbox| drop(inbox.drain(handled.consumed.clone())));
         }
         let before = world.node(handled.node);
-        self.install(&mut next, self.carry_out(before, handled.event, &handled.reaction, crash));
+        let mut outcome = self.carry_out(before, handled.event, &handled.reaction, crash);
+        let histories = world.nodes.iter().map(|node| (node.id, &node.history));
+        outcome.node.history.place_calls(|| crate::Answers::beside(handled.node, histories));
+        self.install(&mut next, outcome);
         Ok(next)
     }
 

@@ -2,8 +2,8 @@
 
 use crate::step::Handled;
 use crate::{
-    Crash, Effect, Envelope, Event, Fate, Grain, Model, Network, NodeId, Opening, Payload, Status,
-    Step, Usage, World,
+    Crash, Draw, Effect, Envelope, Event, Fate, Grain, Model, Network, NodeId, Opening, Payload,
+    Status, Step, Usage, World,
 };
 
 impl Model {
@@ -33,11 +33,20 @@ impl Model {
         let fates =
             self.fates_within(world.used).filter(|_| world.is_bounded()).collect::<Vec<_>>();
         let mut add = |node, event, lost| {
-            if let Ok(handled) = self.run_handler(world, node, &event, lost) {
-                let count = found.len();
-                self.add_endings(world, &handled, lost, &fates, &mut found);
-                if found.len() > count {
-                    note(&handled.reaction.effects);
+            let mut next_outcomes = Some(Vec::new());
+            while let Some(outcomes) = next_outcomes.take() {
+                // One way to fall may be past the bounds, and the next not.
+                let react = |before: &_| {
+                    let reaction = self.react_drawing(before, &event, &outcomes);
+                    next_outcomes = Draw::next_after(&reaction.draws);
+                    reaction
+                };
+                if let Ok(handled) = self.run_handler(world, node, &event, lost, react) {
+                    let count = found.len();
+                    self.add_endings(world, &handled, lost, &fates, &mut found);
+                    if found.len() > count {
+                        note(&handled.reaction.effects);
+                    }
                 }
             }
         };
@@ -52,7 +61,9 @@ impl Model {
         }
         let crashes =
             self.nodes().flat_map(|node| fates.iter().map(move |fate| Step::Crash(node, *fate)));
-        for step in crashes.chain([Step::Elapse]).chain(self.short_wait(world, grain)) {
+        let disks = self.nodes().flat_map(|node| [Step::Wipe(node), Step::Persist(node)]);
+        let waits = self.short_wait(world, grain).into_iter().chain(self.timed_wait(world, grain));
+        for step in crashes.chain(disks).chain([Step::Elapse]).chain(waits) {
             if let Ok(transition) = self.apply(world, &step) {
                 found.push((step, transition.world));
             }
@@ -113,7 +124,8 @@ impl Model {
             true => Some(Self::PROBE),
             false => self.commands().get(world.used.commands as usize).cloned(),
         };
-        let events = deliveries.chain(timers).chain(command.map(Event::Request));
+        let events =
+            deliveries.chain(node.next_sync()).chain(timers).chain(command.map(Event::Request));
         let mut events: Vec<_> = events.map(|event| (event, 0)).collect();
         if self.setup().network == Network::Tcp || self.setup().breaks > 0 {
             for peer in self.nodes() {
@@ -136,7 +148,7 @@ impl Model {
         let node = handled.node;
         let event = handled.event;
         let network = self.network_in(world);
-        let stays_in_flight = network == Network::Lossy && matches!(event, Event::Message(..));
+        let stays_in_flight = network.is_lossy() && matches!(event, Event::Message(..));
         if stays_in_flight && handled.reaction.is_inert(world.node(node)) {
             return;
         }
@@ -144,7 +156,8 @@ impl Model {
             fates.iter().flat_map(|fate| Crash::all(&handled.reaction.effects, network, *fate));
         for crash in std::iter::once(None).chain(cuts.map(Some)) {
             if let Ok(next) = self.finish(world, handled, crash.as_ref()) {
-                found.push((Step::Handle { node, event: event.clone(), lost, crash }, next));
+                let step = Step::Handle { node, event: event.clone(), lost, crash };
+                found.push((step.drawing(Draw::outcomes(&handled.reaction.draws)), next));
             }
         }
     }

@@ -99,6 +99,7 @@ impl WithTerms for Node {
         let mut node = self.clone();
         node.state = self.state.as_ref().map(&mut *edit).transpose()?;
         node.stored = edit(&self.stored)?;
+        node.unsynced = self.unsynced.edited(edit)?;
         node.history.renumber(number);
         Ok(node)
     }
@@ -108,6 +109,7 @@ impl WithTerms for Event {
     fn with_terms(&self, edit: Edit, _: Number) -> Result<Self, String> {
         Ok(match self {
             Self::Message(from, message) => Self::Message(*from, edit(message)?),
+            Self::Synced(record) => Self::Synced(edit(record)?),
             other => other.clone(),
         })
     }
@@ -116,11 +118,11 @@ impl WithTerms for Event {
 /// For a step after stabilising.
 impl WithTerms for Step {
     fn with_terms(&self, edit: Edit, number: Number) -> Result<Self, String> {
-        let mut step = self.clone();
+        let mut step = self.bare().clone();
         if let Self::Handle { event, .. } = &mut step {
             *event = event.with_terms(edit, number)?;
         }
-        Ok(step)
+        Ok(step.drawing(self.outcomes().to_vec()))
     }
 }
 
@@ -148,7 +150,9 @@ impl WithTerms for Effect {
     fn with_terms(&self, edit: Edit, number: Number) -> Result<Self, String> {
         let mut effect = self.clone();
         match &mut effect {
-            Self::Store(datum) | Self::Send(_, datum) => *datum = edit(datum)?,
+            Self::Store(datum) | Self::StoreLater(datum) | Self::Send(_, datum) => {
+                *datum = edit(datum)?
+            }
             Self::Announce(announcement) => announcement.renumber(number),
             Self::Campaign(term) => *term = number(*term),
             Self::SetTimer(..) | Self::CancelTimer(_) | Self::Mark(_) => {}

@@ -23,6 +23,15 @@ impl Grain {
         Self(times.fold(self.0, greatest_common_divisor))
     }
 
+    /// The coarsest grain that divides this one and so many milliseconds.
+    pub fn dividing(self, millis: u32) -> Self {
+        Self(greatest_common_divisor(self.0, millis))
+    }
+
+    pub(crate) fn millis(self) -> u32 {
+        self.0
+    }
+
     /// The length of a step that ends before the next timer, which is `to_next_timer` away.
     pub fn step_before(self, to_next_timer: u32) -> Option<u32> {
         (1..to_next_timer).contains(&self.0).then_some(self.0)
@@ -44,7 +53,9 @@ impl Model {
     /// On the `sync` network, the milliseconds that [`Step::Elapse`] takes, if it can happen.
     pub fn time_to_next_timer(&self, world: &World) -> Option<u32> {
         // A notice for a node that is down does not hold time up.
-        let has_mail = |node: &Shared<Node>| node.is_up() && !world.inbox(node.id).is_empty();
+        let has_mail = |node: &Shared<Node>| {
+            node.is_up() && !(world.inbox(node.id).is_empty() && node.unsynced.is_empty())
+        };
         if self.setup().network != Network::Sync || world.nodes.iter().any(has_mail) {
             return None;
         }
@@ -54,7 +65,10 @@ impl Model {
 
     /// Whether the adversary has a crash or a command left, which may come at any moment.
     pub fn may_disturb_after(&self, used: Usage) -> bool {
-        self.fates_within(used).next().is_some() || (used.commands as usize) < self.commands().len()
+        // Wipes are counted by the nodes. Going in grains when none is left loses nothing.
+        self.setup().wipes > 0
+            || self.fates_within(used).next().is_some()
+            || (used.commands as usize) < self.commands().len()
     }
 
     /// A wait of one grain, if that is short of the next timer and something could happen after it.

@@ -1,6 +1,7 @@
 //! Timers, and the little that a model knows of time.
 
 use std::fmt;
+use std::time::Duration;
 
 /// A named timer. Each node has at most one of each pending.
 ///
@@ -44,8 +45,8 @@ impl fmt::Display for Timer {
     }
 }
 
-/// A timer that is set. Only the `sync` network keeps time; on the others both times are zero,
-/// so the timer can fire at any moment.
+/// A timer that is set. Only the `sync` and `timed` networks keep time; on the others both times
+/// are zero, so the timer can fire at any moment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct PendingTimer {
@@ -55,6 +56,8 @@ pub struct PendingTimer {
     pub earliest: u32,
     /// Milliseconds until it must fire.
     pub latest: u32,
+    /// The range that it was set within. It is kept only under [`Timers::Random`](crate::Timers).
+    pub range: Option<(Duration, Duration)>,
 }
 
 impl PendingTimer {

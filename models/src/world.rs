@@ -1,7 +1,9 @@
 //! The state of a whole system.
 
+use crate::timed::Lifetime;
 use crate::{
-    Envelope, History, Model, Network, Node, NodeId, Opening, Outcome, Shared, Status, Usage,
+    Envelope, History, Model, Network, Node, NodeId, Opening, Outcome, Shared, Status, Unsynced,
+    Usage,
 };
 
 /// Every node, everything in flight, and what the adversary has used.
@@ -18,6 +20,8 @@ pub struct World {
     pub stabilised: bool,
     /// Whether the faults and bounds have ended, and a lossy network has yet to turn reliable.
     pub calm: bool,
+    /// On the `timed` network, one for each message in flight, in order.
+    pub(crate) lifetimes: Vec<Lifetime>,
 }
 
 impl World {
@@ -50,6 +54,7 @@ impl World {
     pub(crate) fn edit_inbox(&mut self, id: NodeId, edit: impl FnOnce(&mut Vec<Envelope>)) {
         let mut inbox = self.inbox(id).to_vec();
         edit(&mut inbox);
+        self.lifetimes.retain(|it| it.to != id || inbox.contains(&it.envelope));
         self.inboxes[id.index()] = Shared::new(inbox);
     }
 }
@@ -57,14 +62,15 @@ impl World {
 impl Model {
     /// The world before any node has started.
     pub fn blank_world(&self, opening: &Opening) -> World {
-        let stored = crate::Datum::from(self.program().blank_disk());
         let node = |id: NodeId| Node {
             id,
             is_client: id.index() >= self.setup().nodes,
             status: Status::Unstarted { initiator: opening.initiators.contains(&id) },
             input: opening.inputs.get(id.index()).cloned(),
             state: None,
-            stored: stored.clone(),
+            stored: self.program_of(id).blank_disk().into(),
+            unsynced: Unsynced::default(),
+            wipes: 0,
             timers: Vec::new(),
             history: History::default(),
         };
@@ -74,6 +80,7 @@ impl Model {
             used: Usage::default(),
             stabilised: false,
             calm: false,
+            lifetimes: Vec::new(),
         }
     }
 
@@ -109,7 +116,13 @@ impl Model {
             let envelope = Envelope { from, payload };
             let is_known = network.may_lose(&envelope.payload)
                 && world.inbox(to).binary_search(&envelope).is_ok();
-            if !is_known && network.holds_for(world.node(to), &envelope.payload) {
+            if !network.holds_for(world.node(to), &envelope.payload) {
+                continue;
+            }
+            if network == Network::Timed && network.may_lose(&envelope.payload) {
+                world.renew(to, &envelope, self.setup().delay);
+            }
+            if !is_known {
                 world.edit_inbox(to, |inbox| network.post(inbox, envelope));
             }
         }

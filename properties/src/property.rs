@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use serde::Serialize;
-use synod_models::{Actor, AnyData, Data, Datum, Node, Status, Term};
+use synod_models::{Actor, AnyData, Data, Datum, Node, NodeId, Status, Term};
 
 use crate::View;
 
@@ -48,6 +48,8 @@ pub struct Property {
     lens: Option<Arc<Lens>>,
     /// What the model needs to note the term in which each delivery is made.
     pub(crate) term_reader: Option<Arc<TermReader>>,
+    /// Whether the model must note the order of calls across nodes.
+    pub(crate) orders_calls: bool,
     at_rest: bool,
     with_client: bool,
     own_client: bool,
@@ -67,6 +69,7 @@ impl Property {
             condition,
             lens: None,
             term_reader: None,
+            orders_calls: false,
             at_rest: false,
             with_client: false,
             own_client: false,
@@ -92,14 +95,37 @@ impl Property {
         lens: impl Fn(Option<&A::State>, &A::Stored) -> T + Send + Sync + 'static,
         condition: impl Fn(&View, &[T]) -> Finding + Send + Sync + 'static,
     ) -> Self {
+        Self::picking::<A, T>(name, |_| true, lens, condition)
+    }
+
+    /// [`Property::invariant`] for a model with [roles](synod_models::Model::with_role): `condition`
+    /// gets one pick for each of `nodes`, in ascending order, and those must all run `A`.
+    pub fn invariant_among<A: Actor, T: Data>(
+        name: &str,
+        nodes: impl IntoIterator<Item = NodeId>,
+        lens: impl Fn(Option<&A::State>, &A::Stored) -> T + Send + Sync + 'static,
+        condition: impl Fn(&View, &[T]) -> Finding + Send + Sync + 'static,
+    ) -> Self {
+        let nodes: Vec<NodeId> = nodes.into_iter().collect();
+        Self::picking::<A, T>(name, move |node| nodes.contains(&node), lens, condition)
+    }
+
+    fn picking<A: Actor, T: Data>(
+        name: &str,
+        is_picked: impl Fn(NodeId) -> bool + Send + Sync + 'static,
+        lens: impl Fn(Option<&A::State>, &A::Stored) -> T + Send + Sync + 'static,
+        condition: impl Fn(&View, &[T]) -> Finding + Send + Sync + 'static,
+    ) -> Self {
         let pick = Arc::new(move |node: &Node| {
-            lens(node.state.as_ref().map(|state| state.get()), node.stored.get())
+            let look = || lens(node.state.as_ref().map(|state| state.get()), node.stored.get());
+            is_picked(node.id).then(look)
         });
         let erased = Arc::clone(&pick);
         let always = Self::always(name, move |view| {
-            condition(view, &view.nodes.iter().map(|node| pick(node)).collect::<Vec<T>>())
+            condition(view, &view.nodes.iter().filter_map(|node| pick(node)).collect::<Vec<T>>())
         });
-        Self { lens: Some(Arc::new(move |node| Datum::new(erased(node)))), ..always }
+        let lens = move |node: &Node| erased(node).map_or_else(|| Datum::new(()), Datum::new);
+        Self { lens: Some(Arc::new(lens)), ..always }
     }
 
     /// A goal that must be reached from wherever the adversary leaves the system.
@@ -156,6 +182,10 @@ impl Property {
     #[doc(hidden)]
     pub fn with_own_client(self) -> Self {
         Self { own_client: true, ..self.with_client() }
+    }
+
+    pub(crate) fn ordering_calls(self) -> Self {
+        Self { orders_calls: true, ..self }
     }
 
     pub(crate) fn noting_terms(self, term_reader: Arc<TermReader>) -> Self {

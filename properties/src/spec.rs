@@ -24,6 +24,9 @@ impl Spec {
         if let Some(term_reader) = property.term_reader.clone() {
             self.model = self.model.noting_terms(term_reader);
         }
+        if property.orders_calls {
+            self.model = self.model.ordering_calls();
+        }
         self.properties.push(property);
         self
     }

@@ -4,7 +4,8 @@ use itertools::Itertools;
 use serde_json::Value as Json;
 
 /// One `path: old → new` for each place where the two differ.
-pub(crate) fn changes(before: &Json, after: &Json) -> Vec<String> {
+#[doc(hidden)]
+pub fn changes(before: &Json, after: &Json) -> Vec<String> {
     let mut found = Vec::new();
     compare("", before, after, &mut found);
     found

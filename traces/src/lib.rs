@@ -22,6 +22,7 @@ mod shrink;
 mod story;
 mod unfinished;
 
+pub use changes::changes;
 pub use contrast::{Contrast, Difference};
 pub use export::{Diagram, escape_markup};
 pub use format::{

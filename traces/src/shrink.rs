@@ -1,6 +1,6 @@
 //! Making a counterexample as short and as readable as it can be.
 
-use synod_models::{Model, Step};
+use synod_models::{Event, Model, Step, Timers};
 use synod_properties::{Property, Spec};
 
 use crate::{Ending, Run};
@@ -10,12 +10,16 @@ const MOST_STEPS_ORDERED: usize = 300;
 
 impl Run {
     /// A run that breaks the same property, from which no step can be removed, ordered by cause.
-    /// The first `kept` steps stay as they are, and so do those after stabilising.
+    /// The first `kept` steps stay as they are, and so do those after stabilising. A run that ends in
+    /// a loop in which chance has a part is left as it is.
     ///
     /// Returns `None` if this run does not break the property.
     pub fn shrunk(&self, spec: &Spec, property: &Property, kept: usize) -> Option<Run> {
         let kept = kept.max(spec.model().setup().node_total());
         let mut best = self.with_waits_joined(kept).cut_at_violation(spec, property)?;
+        if best.loops_by_chance(spec.model()) {
+            return Some(best);
+        }
         loop {
             best = best.without_needless_steps(spec, property, kept).with_waits_joined(kept);
             let ordered = (best.steps.len() <= MOST_STEPS_ORDERED)
@@ -31,6 +35,16 @@ impl Run {
             }
             best = shorter;
         }
+    }
+
+    /// After a shorter beginning the same steps might still go round, but chance might lead out.
+    fn loops_by_chance(&self, model: &Model) -> bool {
+        let Some(start) = self.loop_start else { return false };
+        let draws_timers = model.setup().timers == Timers::Random;
+        self.steps[start..].iter().any(|step| match step {
+            Step::Handle { event: Event::Timer(timer), .. } => draws_timers && timer.is_long(),
+            step => !step.outcomes().is_empty(),
+        })
     }
 
     fn cut_at_violation(&self, spec: &Spec, property: &Property) -> Option<Run> {

@@ -1,6 +1,7 @@
 //! Judging whether a run really never reaches its goal.
 //!
-//! This uses only the plain step function, so it checks the search that found the run.
+//! This uses only the plain step function, so it checks the search that found the run. Where chance
+//! has a part in a loop, that no other outcome leads out of it rests on the search alone.
 
 use synod_models::{
     Effect, Envelope, Event, Model, Network, NodeId, Status, Step, World, catch_panic,
@@ -71,7 +72,10 @@ impl Run {
         let steps = self.steps.len();
         let stable = self.stable_from() + 1..steps;
         let start = self.loop_start.filter(|start| stable.contains(start))?;
-        is_fair(model, goal, &self.steps, played, start).then_some(start)
+        // A loop that was found with no chance in it says nothing of an actor that has some.
+        let has_own_draws = (start..steps)
+            .all(|at| played.transitions[at].draws.len() == self.steps[at].outcomes().len());
+        (has_own_draws && is_fair(model, goal, &self.steps, played, start)).then_some(start)
     }
 }
 
@@ -104,7 +108,7 @@ fn duties(model: &Model, goal: &Property, world: &World) -> Vec<Duty> {
         let request = Some(Event::Request(Model::PROBE)).filter(|request| {
             client_waits && model.apply(world, &Step::handle(id, request.clone())).is_ok()
         });
-        let events = deliveries.chain(timers).chain(restart).chain(request);
+        let events = deliveries.chain(node.next_sync()).chain(timers).chain(restart).chain(request);
         duties.extend(events.map(|event| Duty::Handle(id, event)));
     }
     let has_timer = world.nodes.iter().any(|node| !node.timers.is_empty());
@@ -116,7 +120,7 @@ fn duties(model: &Model, goal: &Property, world: &World) -> Vec<Duty> {
 
 /// Setting a timer again also serves it: a timeout that is always put off is not being starved.
 fn serves(step: &Step, effects: &[Effect], duty: &Duty) -> bool {
-    match (duty, step) {
+    match (duty, step.bare()) {
         (Duty::PassTime, Step::Elapse | Step::Wait(_)) => true,
         (Duty::Handle(owner, owed), Step::Handle { node, event, .. }) if node == owner => {
             let sets_again = |effect: &Effect| match effect {

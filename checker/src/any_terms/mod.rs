@@ -27,7 +27,7 @@ use steps::TermStepper;
 
 use crate::engine::counters::COMMAND_BITS;
 use crate::engine::sites::Sites;
-use crate::engine::tables::Phase;
+use crate::engine::tables::{Feature, Phase, Tables};
 use crate::error::Setback;
 use crate::findings::Findings;
 use crate::native::{note_coverage, tables_for};
@@ -78,6 +78,7 @@ pub(crate) fn search<'p>(plan: &'p Plan, bounds: AnyTerms) -> Result<Findings<'p
         let facts = Facts::default();
         let stepper = || TermStepper::new(&sites, &facts, bounds);
         let safety = Safety::by_rules(plan, &sites, || OneTermAtATime::new(stepper()));
+        check_features(&tables)?;
         if safety.cut == Some(Cut::NeedsHints) {
             derives = true;
             continue;
@@ -98,7 +99,10 @@ pub(crate) fn search<'p>(plan: &'p Plan, bounds: AnyTerms) -> Result<Findings<'p
             plan.budget.stop(Stop::Violation);
         } else {
             match audit::everything(&sites, &facts) {
-                Ok(true) => tables.setback()?,
+                Ok(true) => {
+                    check_features(&tables)?;
+                    tables.setback()?
+                }
                 Ok(false) => continue,
                 Err(_) if findings.has_violation() => plan.budget.stop(Stop::Violation),
                 Err(setback) => return Err(setback),
@@ -134,6 +138,12 @@ fn check_premises(plan: &Plan) -> Result<(), Refusal> {
         "a failure detector's notices cannot be lost".to_owned()
     } else if setup.deaf.is_some() {
         "a deaf node would forget that it has led".to_owned()
+    } else if setup.wipes > 0 {
+        "a node that loses its disk goes back to an earlier term".to_owned()
+    } else if setup.down_at_once.is_some() {
+        "sorting a run by term changes which nodes are down together".to_owned()
+    } else if model.has_roles() {
+        "its nodes have different roles".to_owned()
     } else if plan.search.start.is_some() {
         "it starts from a given run".to_owned()
     } else if setup.commands > COMMAND_BITS {
@@ -144,4 +154,18 @@ fn check_premises(plan: &Plan) -> Result<(), Refusal> {
         return Ok(());
     };
     Err(Refusal(why))
+}
+
+/// What shows only once handlers have run.
+fn check_features(tables: &Tables) -> Result<(), Refusal> {
+    let unfit = [
+        (Feature::Draws, "a handler draws by chance"),
+        (Feature::LateWrites, "a write can still be under way when its term closes"),
+        (
+            Feature::CallsOnSeveralNodes,
+            "sorting a run by term changes the order of two nodes' calls",
+        ),
+    ];
+    let used = unfit.into_iter().find(|(feature, _)| tables.uses(*feature));
+    used.map_or(Ok(()), |(_, why)| Err(Refusal(why.to_owned())))
 }

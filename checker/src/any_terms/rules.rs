@@ -4,7 +4,7 @@ use foldhash::HashSet;
 use synod_models::Node;
 
 use super::steps::TermStepper;
-use super::{Refusal, audit};
+use super::{Refusal, audit, check_features};
 use crate::engine::row::{Row, RowBuf};
 use crate::engine::sleep::Sleep;
 use crate::safety::growth::Growth;
@@ -72,7 +72,9 @@ impl Rules for OneTermAtATime<'_, '_> {
         let sites = self.stepper.sites;
         let states = safety.store.state_count();
         let mut result = Ok(());
-        if safety.has_violation() {
+        if let Err(refusal) = check_features(sites.tables) {
+            result = Err(refusal);
+        } else if safety.has_violation() {
             return None;
         } else if states > self.next_audit {
             self.next_audit *= GROWTH_BETWEEN_AUDITS;

@@ -57,7 +57,9 @@ fn renaming_timers_messages_or_nodes_changes_no_verdict() {
         let mut renamed = protocol.clone();
         renamed.names.timers = ["z", "y", "x"];
         renamed.names.messages = [9, 4, 7];
-        renamed.names.founder = NodeId::new(protocol.setup.nodes - 1);
+        if !protocol.extras.has_veteran && protocol.setup.reliable.is_empty() {
+            renamed.names.founder = NodeId::new(protocol.setup.nodes - 1);
+        }
         if let Some(found) = verdicts(&renamed) {
             assert_eq!(found, expected);
         }
@@ -72,7 +74,8 @@ fn what_a_kinder_network_breaks_a_harsher_one_breaks() {
         let on = |network| {
             with_setup(protocol, |it| it.network(network).breaks(0).timers(<_>::default()))
         };
-        let without_crashes = |network| with_setup(&on(network), |it| it.crashes(0).restarts(0));
+        let without_crashes =
+            |network| with_setup(&on(network), |it| it.crashes(0).restarts(0).wipes(0));
         let breaking = with_setup(&without_crashes(Network::Tcp), |it| it.breaks(1));
         [
             assert_no_better(&on(Network::Fifo), &on(Network::Unordered), &ALL),
@@ -88,7 +91,8 @@ fn what_a_kinder_network_breaks_a_harsher_one_breaks() {
 
 #[test]
 fn more_faults_never_turn_violated_into_holds() {
-    let more: [fn(Setup) -> Setup; 5] = [
+    let more: [fn(Setup) -> Setup; 6] = [
+        |setup| setup.clone().wipes(setup.wipes + 1),
         |setup| setup.clone().crashes(setup.crashes + 1),
         |setup| setup.clone().restarts(setup.restarts + 1),
         |setup| setup.clone().breaks(setup.breaks + u32::from(setup.network.can_break())),

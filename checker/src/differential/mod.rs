@@ -97,10 +97,13 @@ fn with_renamings(spec: &Spec, configurations: HashSet<Configuration>) -> HashSe
 }
 
 /// The properties that the adversary's phase alone decides.
-const BOUNDED: [&str; 4] = ["agreement", "value-decided", "one-at-top", "marked"];
+fn bounded(spec: &Spec) -> Vec<&'static str> {
+    let names = ["linearizability", "agreement", "value-decided", "one-at-top", "marked"];
+    names.into_iter().filter(|name| spec.property(name).is_ok()).collect()
+}
 
 fn naive_verdicts(spec: &Spec, worlds: &HashSet<World>, marked: bool) -> Vec<(String, Verdict)> {
-    let properties = spec.select(&BOUNDED).unwrap().into_iter().skip(1);
+    let properties = spec.select(&bounded(spec)).unwrap().into_iter().skip(1);
     let verdicts = properties.map(|property| {
         let mut answers = worlds.iter().map(|world| spec.evaluate(&property, world).is_ok());
         let verdict = match property.kind() {
@@ -116,9 +119,27 @@ fn naive_verdicts(spec: &Spec, worlds: &HashSet<World>, marked: bool) -> Vec<(St
     verdicts.collect()
 }
 
+/// Which of the rarer things that a model can say have had a part in these worlds.
+fn additions_in(spec: &Spec, worlds: &HashSet<World>) -> Vec<String> {
+    let model = spec.model();
+    let any_node =
+        |is_so: fn(&Node) -> bool| worlds.iter().flat_map(|it| &it.nodes).any(|it| is_so(it));
+    let draws = |world| model.successors(world).iter().any(|(step, _)| !step.outcomes().is_empty());
+    let additions = [
+        ("draws", worlds.iter().any(draws)),
+        ("writes in doubt", any_node(Node::may_persist)),
+        ("wipes", any_node(|node| node.wipes > 0)),
+        ("calls in order", any_node(|node| !node.history.answers_before(usize::MAX).is_empty())),
+        ("roles", model.has_roles()),
+        ("down at once", model.setup().down_at_once.is_some()),
+        ("reliable", !model.setup().reliable.is_empty()),
+    ];
+    additions.iter().filter(|(_, is_used)| *is_used).map(|(name, _)| name.to_string()).collect()
+}
+
 #[test]
 fn every_reduction_keeps_the_verdicts_and_the_configurations() {
-    let tally = on_random_protocols(250, |protocol| {
+    let tally = on_random_protocols(350, |protocol| {
         let spec = &protocol.spec();
         let Some((worlds, marked)) = naive::worlds(spec.model(), 3000) else { return Vec::new() };
         let expected = naive_verdicts(spec, &worlds, marked);
@@ -129,11 +150,12 @@ fn every_reduction_keeps_the_verdicts_and_the_configurations() {
         let mut labels: Vec<String> =
             expected.iter().map(|(name, verdict)| format!("{name} {verdict}")).collect();
         labels.push(spec.model().setup().network.to_string());
+        labels.extend(additions_in(spec, &worlds));
 
         let second_opinions = [Reductions::NONE, Reductions::NONE.with(Reduction::Spent)]
             .map(|set| Search::new().engine(Engine::Stateright).reductions(set).keep_going(true));
         for search in searches().chain(second_opinions) {
-            let search = BOUNDED.into_iter().fold(search, Search::property);
+            let search = bounded(spec).into_iter().fold(search, Search::property);
             let report = search.run(spec).unwrap();
             let used = report.reductions;
             assert!(report.warnings.is_empty(), "{report}");
@@ -170,9 +192,9 @@ fn every_reduction_keeps_the_verdicts_and_the_configurations() {
         }
         labels
     });
-    // Each of the 4 properties went both ways, and each of the 5 networks and the 5 reductions that save
-    // states mattered.
-    assert_eq!(tally.values().filter(|count| **count >= 5).count(), 2 * 4 + 5 + 5);
+    // Each of the 5 properties went both ways, and each of the 5 networks, the 5 reductions that save
+    // states and the 7 additions mattered.
+    assert_eq!(tally.values().filter(|count| **count >= 5).count(), 2 * 5 + 5 + 5 + 7);
 }
 
 /// Compares the engine with [`naive_termination`] on one property, and on safety along the way.
@@ -184,7 +206,8 @@ fn compare_after_stabilising(protocol: &Random, name: &str) -> Option<Vec<String
     let property = spec.property(name).unwrap();
     let (worlds, _) = naive::worlds(spec.model(), 800)?;
     let earlier = naive_termination::before_stabilising(spec.model(), &worlds, 800)?;
-    let (mut expected, stable) = naive_termination::judge(spec, property, &earlier, 1500)?;
+    let naive_termination::Judgement { verdict: mut expected, worlds: stable, needs_luck } =
+        naive_termination::judge(spec, property, &earlier, 1500)?;
     let is_broken = |property| {
         earlier.iter().chain(&stable).any(|world| spec.evaluate(property, world).is_err())
     };
@@ -193,6 +216,7 @@ fn compare_after_stabilising(protocol: &Random, name: &str) -> Option<Vec<String
     }
 
     let mut labels = vec![format!("{name} {expected}")];
+    labels.extend(needs_luck.then(|| "saved by chance".to_owned()));
     let all = Search::new().keep_going(true);
     for search in [all.clone().reductions(Reductions::NONE).threads(1), all.threads(2)] {
         let report = run_if_small(search.property(name).property("one-at-top"), spec)?;
@@ -230,7 +254,7 @@ fn what_follows_stabilising_agrees_with_a_brute_force_search() {
             assert!(tally.contains_key(&format!("{name} {verdict}")), "{name} never was {verdict}");
         }
     }
-    for label in ["Loop", "DeadEnd", "messages kept"] {
+    for label in ["Loop", "DeadEnd", "messages kept", "saved by chance"] {
         assert!(tally.contains_key(label), "no case gave {label}");
     }
 }

@@ -5,7 +5,8 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use itertools::Itertools;
 use synod_models::{
-    Effect, Envelope, Event, Model, Network, NodeId, Payload, Status, Step, Timer, Timers, World,
+    Draw, Effect, Envelope, Event, Model, Network, NodeId, Payload, Status, Step, Timer, Timers,
+    World,
 };
 use synod_properties::{Kind, Property, Spec, View, log};
 
@@ -33,6 +34,8 @@ struct Edge<State> {
     to: State,
     does: Duty,
     sets: Vec<Duty>,
+    /// Edges from one state with the same number are one choice of the adversary's.
+    choice: usize,
 }
 
 struct Rules<'a> {
@@ -62,11 +65,25 @@ impl Rules<'_> {
         self.model.nodes().filter(is_asked).filter(takes).collect()
     }
 
+    /// Each of these steps is a choice, with an edge for each way that its draws can fall.
+    fn choices(&self, steps: Vec<(Stable, Step)>) -> Vec<Edge<Stable>> {
+        let mut edges = Vec::new();
+        for (choice, (from, step)) in steps.iter().enumerate() {
+            let mut outcomes = Some(Vec::new());
+            while let Some(given) = outcomes {
+                let step = step.clone().drawing(given);
+                outcomes = Draw::next_after(&self.model.apply(&from.world, &step).unwrap().draws);
+                edges.push(Edge { choice, ..self.take(from, step) });
+            }
+        }
+        edges
+    }
+
     fn take(&self, from: &Stable, step: Step) -> Edge<Stable> {
         let transition = self.model.apply(&from.world, &step).unwrap();
         let mut to = Stable { world: transition.world, ..from.clone() };
-        let Step::Handle { node, event, .. } = step else {
-            return Edge { to, does: None, sets: Vec::new() };
+        let Step::Handle { node, event, .. } = step.bare().clone() else {
+            return Edge { to, does: None, sets: Vec::new(), choice: 0 };
         };
         let set_timer = |effect: &Effect| match effect {
             Effect::SetTimer(timer, ..) => Some(Some((node, Event::Timer(*timer)))),
@@ -76,8 +93,8 @@ impl Rules<'_> {
         let does = Some((node, event));
         let duty = |(node, timer): &(NodeId, Timer)| Some((*node, Event::Timer(*timer)));
 
-        let short = timers(&to.world, false);
-        to.owed_timers.retain(|timer| short.contains(timer) && duty(timer) != does);
+        let pending = &timers(&to.world, false) | &timers(&to.world, true);
+        to.owed_timers.retain(|timer| pending.contains(timer) && duty(timer) != does);
         let takers = self.would_take_retry(&to.world);
         let is_retried = |node: &NodeId| does == Some((*node, Event::Request(Model::PROBE)));
         to.owed_retries.retain(|node| takers.contains(node) && !is_retried(node));
@@ -86,39 +103,62 @@ impl Rules<'_> {
             group.retain(|timer| long.contains(timer) && !sets.contains(&duty(timer)));
         }
         to.ages.retain(|group| !group.is_empty());
-        Edge { to, does, sets }
+        Edge { to, does, sets, choice: 0 }
     }
 
     fn edges(&self, state: &Stable) -> Vec<Edge<Stable>> {
         let world = &state.world;
-        let possible = self.model.successors(world).into_iter().map(|(step, _)| step);
+        let possible = self.model.successors(world).into_iter().map(|(it, _)| it.bare().clone());
         let is_event = |step: &Step, is_it: fn(&Event) -> bool| matches!(step, Step::Handle { event, .. } if is_it(event));
-        let possible = possible.filter(|it| !is_event(it, |it| matches!(it, Event::Request(_))));
+        let possible =
+            possible.unique().filter(|it| !is_event(it, |it| matches!(it, Event::Request(_))));
+        let from_here = |step| (state.clone(), step);
         if self.model.setup().network == Network::Sync {
             let steps =
                 possible.chain(self.would_take_retry(world).iter().map(retry).collect_vec());
-            return steps.map(|step| self.take(state, step)).collect();
+            return self.choices(steps.map(from_here).collect());
         }
         let arrivals = possible.filter(|it| !is_event(it, |it| matches!(it, Event::Timer(_))));
-        let mut edges = self.in_turn(state, arrivals.collect());
+        let mut steps = self.in_turn(state, arrivals.collect());
         if self.model.setup().timers == Timers::Unsettled {
             let free = timers(world, true).into_iter().filter(|it| !self.has_backlog(world, it.0));
-            edges.extend(free.map(|timer| self.take(state, fire(&timer))));
+            steps.extend(free.map(|timer| from_here(fire(&timer))));
         }
+        // The random protocols have one long timer, which is either fixed or not for all nodes.
+        let is_ranged = |step: &Step| match step {
+            Step::Handle { node, event: Event::Timer(timer), .. } => {
+                let mut pending = world.node(*node).timers.iter().filter(|it| it.timer == *timer);
+                pending.any(|it| it.range.is_some_and(|(from, to)| from < to))
+            }
+            _ => false,
+        };
+        let is_drawn = steps.iter().all(|(_, step)| is_ranged(step));
+        let mut edges = self.choices(steps);
+        edges.iter_mut().filter(|_| is_drawn).for_each(|edge| edge.choice = 0);
         edges
     }
 
-    fn in_turn(&self, state: &Stable, arrivals: Vec<Step>) -> Vec<Edge<Stable>> {
+    fn in_turn(&self, state: &Stable, arrivals: Vec<Step>) -> Vec<(Stable, Step)> {
         let all = |from: &Stable, steps: Vec<Step>| {
-            steps.into_iter().map(|step| self.take(from, step)).collect_vec()
+            steps.into_iter().map(|step| (from.clone(), step)).collect_vec()
         };
         let owed = |round: &Stable| {
             let retries = round.owed_retries.iter().map(retry);
             round.owed_timers.iter().map(fire).chain(retries).collect_vec()
         };
+        let is_fixed = |(node, timer): &(NodeId, Timer)| {
+            let mut pending = state.world.node(*node).timers.iter().filter(|it| it.timer == *timer);
+            pending.any(|it| it.range.is_some_and(|(from, to)| from == to))
+        };
         let end = |round: &Stable| {
-            let oldest = round.ages.first().into_iter().flatten().map(fire).collect();
-            all(&Stable { is_in_round: false, ..round.clone() }, oldest)
+            let oldest = round.ages.first().into_iter().flatten().copied();
+            let sets = oldest.powerset().filter(|set| set.len() == 1 || set.iter().all(is_fixed));
+            let ways = sets.map(|set| Stable {
+                is_in_round: false,
+                owed_timers: set.into_iter().collect(),
+                ..round.clone()
+            });
+            ways.flat_map(|way| all(&way, owed(&way))).collect_vec()
         };
         if !owed(state).is_empty() {
             return all(state, owed(state));
@@ -154,7 +194,7 @@ impl Rules<'_> {
             let timers = node.timers.iter().map(|pending| Event::Timer(pending.timer));
             let events = match node.status {
                 Status::Down => vec![Event::Start],
-                _ => arrivals.map(Envelope::event).chain(timers).collect(),
+                _ => arrivals.map(Envelope::event).chain(node.next_sync()).chain(timers).collect(),
             };
             duties.extend(events.into_iter().map(|event| Some((node.id, event))));
         }
@@ -201,14 +241,22 @@ fn seeds(model: &Model, world: &World) -> Vec<Stable> {
     steps.map(seed).collect()
 }
 
-/// The verdict on a goal, or what runs after stabilising add to that on an at-rest property, with
-/// every world on the way. `None` if that takes more than `most` states.
+pub struct Judgement {
+    pub verdict: Verdict,
+    /// Every world on the way.
+    pub worlds: Vec<World>,
+    /// Whether it holds, but would not if the adversary owned the dice.
+    pub needs_luck: bool,
+}
+
+/// The verdict on a goal, or what runs after stabilising add to that on an at-rest property. `None`
+/// if that takes more than `most` states.
 pub fn judge(
     spec: &Spec,
     property: &Property,
     earlier: &[World],
     most: usize,
-) -> Option<(Verdict, Vec<World>)> {
+) -> Option<Judgement> {
     let model = spec.model();
     let is_goal = property.kind() == Kind::Liveness;
     let rules = Rules { model, has_client: property.needs_client() };
@@ -230,11 +278,12 @@ pub fn judge(
     })?;
     let worlds = states.into_iter().map(|state| state.world).collect();
     if edges.values().any(Vec::is_empty) {
-        return Some((Verdict::Violated, worlds));
+        return Some(Judgement { verdict: Verdict::Violated, worlds, needs_luck: false });
     }
 
     let numbers: HashMap<&Stable, usize> = edges.keys().zip(0..).collect();
-    let numbered = |Edge { to, does, sets }: &Edge<Stable>| Edge {
+    let numbered = |Edge { to, does, sets, choice }: &Edge<Stable>| Edge {
+        choice: *choice,
         to: numbers.get(to).copied(),
         does: does.clone(),
         sets: sets.clone(),
@@ -244,7 +293,37 @@ pub fn judge(
         duties: rules.duties(&state.world),
         edges: edges.iter().map(numbered).collect(),
     };
-    Some((worst_loop(&edges.iter().map(point).collect_vec()), worlds))
+    let points = || edges.iter().map(point).collect_vec();
+    let verdict = worst_loop(&without_ways_out(points()));
+    let needs_luck = verdict == Verdict::Holds && worst_loop(&points()) != verdict;
+    Some(Judgement { verdict, worlds, needs_luck })
+}
+
+/// Sends nowhere each edge of a choice that can fall to where there is no way back. A run cannot
+/// make that choice for ever.
+fn without_ways_out(mut points: Vec<Point>) -> Vec<Point> {
+    loop {
+        let next = |at: &usize| points[*at].edges.iter().filter_map(|edge| edge.to).collect_vec();
+        let leads_back = |from: usize, edge: &Edge<Option<usize>>| {
+            reachable(edge.to, usize::MAX, next).unwrap().contains(&from)
+        };
+        let mut ways_out = Vec::new();
+        for (from, point) in points.iter().enumerate() {
+            for choice in point.edges.chunk_by(|a, b| a.choice == b.choice) {
+                let is_open = choice.len() > 1 && choice.iter().any(|edge| edge.to.is_some());
+                if is_open && !choice.iter().all(|edge| leads_back(from, edge)) {
+                    ways_out.push((from, choice[0].choice));
+                }
+            }
+        }
+        if ways_out.is_empty() {
+            return points;
+        }
+        for (from, choice) in ways_out {
+            let edges = points[from].edges.iter_mut();
+            edges.filter(|edge| edge.choice == choice).for_each(|edge| edge.to = None);
+        }
+    }
 }
 
 /// A state that has not arrived. An edge to one that has leads to `None`.

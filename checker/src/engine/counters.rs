@@ -11,6 +11,7 @@ pub(crate) const COMMAND_BITS: u32 = MOST.count_ones();
 /// Five bits of count, and one that a sum past [`MOST`] carries into.
 const FIELD_BITS: u32 = 6;
 /// Where the counters lie that are read alone.
+const CRASHES: u32 = FIELD_BITS;
 const RESTARTS: u32 = 2 * FIELD_BITS;
 const CAMPAIGNS: u32 = 4 * FIELD_BITS;
 const CARRIES: u32 = 0b100000_100000_100000_100000_100000;
@@ -38,6 +39,11 @@ impl Counters {
 
     pub fn restarts(self) -> u32 {
         self.0 >> RESTARTS & MOST
+    }
+
+    /// Whether a node goes down, for good or not.
+    pub fn has_crash(self) -> bool {
+        self.0 >> CRASHES & MOST > 0 || self.restarts() > 0
     }
 
     #[inline]
@@ -87,6 +93,7 @@ impl Add for Counters {
 pub(crate) struct Allowance {
     /// For each counter, what makes its bound up to [`MOST`].
     headroom: Counters,
+    has_wipes: bool,
 }
 
 impl Allowance {
@@ -94,7 +101,10 @@ impl Allowance {
         let setup = model.setup();
         let campaigns = setup.terms.filter(|_| model.term_count() == TermCount::Total).unwrap_or(0);
         let bounds = [setup.commands, setup.crashes, setup.restarts, setup.breaks, campaigns];
-        Self { headroom: Counters::pack(bounds.map(|bound| MOST - bound)) }
+        Self {
+            headroom: Counters::pack(bounds.map(|bound| MOST - bound)),
+            has_wipes: setup.wipes > 0,
+        }
     }
 
     #[inline]
@@ -107,6 +117,6 @@ impl Allowance {
         let mut command = Usage::default();
         command.commands = 1;
         let costs = [command, Usage::of_crash(Fate::Stops), Usage::of_crash(Fate::Restarts)];
-        costs.into_iter().any(|cost| self.allows(used, Counters::of(cost)))
+        self.has_wipes || costs.into_iter().any(|cost| self.allows(used, Counters::of(cost)))
     }
 }

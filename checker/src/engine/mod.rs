@@ -6,7 +6,8 @@
 //! | *facet* | As much of a local as a property can see |
 //! | *trigger* | Something that can happen to one node: a message, a timer, a crash |
 //! | *bundle* | The triggers that one step sends to one node |
-//! | *reaction* | All that one trigger can do to one local |
+//! | *fall* | One way that a handler's draws come out. Most handlers draw nothing, and have one |
+//! | *reaction* | All that one trigger can do to one local, in one fall |
 //! | *site* | A local with its inbox |
 //! | *move* | One step that a site can take |
 //! | *echo* | A step that leaves its local as it is, and only sends |

@@ -15,6 +15,8 @@ pub(crate) struct Stepper<'s, 't> {
     pub sites: &'s Sites<'t>,
     allowance: Allowance,
     sleeps: bool,
+    limits_down: bool,
+    orders_calls: bool,
     /// From a node, its site and a bundle to its site with that bundle in the inbox.
     absorbed: Cache,
 }
@@ -25,6 +27,8 @@ impl<'s, 't> Stepper<'s, 't> {
             sites,
             allowance: Allowance::of(sites.tables.model),
             sleeps: sites.tables.reductions.has(Reduction::Por),
+            limits_down: sites.tables.model.setup().down_at_once.is_some(),
+            orders_calls: sites.tables.model.orders_calls(),
             absorbed: Cache::new(3),
         }
     }
@@ -67,10 +71,14 @@ impl<'s, 't> Stepper<'s, 't> {
             for step in sites.moves(node, site) {
                 let is_open = match step.guard {
                     Guard::None | Guard::LongTimer => true,
+                    Guard::Wipe => self.has_wipe_left(own) && self.may_fall(own, node),
                     Guard::ShortTimer => !congested.has(node),
                     Guard::Command(position) => u32::from(position) == used.commands(),
                 };
                 if !is_open || !self.allowance.allows(used, step.cost) || sleep.skips(node, step) {
+                    continue;
+                }
+                if self.limits_down && step.cost.has_crash() && !self.may_fall(own, node) {
                     continue;
                 }
                 let mut words = start;
@@ -97,6 +105,16 @@ impl<'s, 't> Stepper<'s, 't> {
         }
     }
 
+    fn has_wipe_left(&self, sites: &[&Site]) -> bool {
+        let wipes: u32 = sites.iter().map(|site| site.local.node.wipes).sum();
+        wipes < self.sites.tables.model.setup().wipes
+    }
+
+    fn may_fall(&self, sites: &[&Site], node: usize) -> bool {
+        let out = sites.iter().filter(|site| site.local.is_out).count();
+        self.sites.tables.model.may_fall_beside(out - usize::from(sites[node].local.is_out))
+    }
+
     /// Takes one of the moves of `site`, which is `node`'s. Returns whether anything changed.
     #[inline]
     pub fn take(&mut self, row: &mut Row, node: usize, site: &Site<'t>, step: &Move<'t>) -> bool {
@@ -107,6 +125,9 @@ impl<'s, 't> Stepper<'s, 't> {
     #[inline]
     pub fn take_to(&mut self, row: &mut Row, node: usize, site: u32, step: &Move<'t>) -> bool {
         let has_moved = row.set_site(node, site);
+        if self.orders_calls {
+            self.sites.place_calls(row, node);
+        }
         row.spend(step.cost);
         let mut changed = NodeSet::when(has_moved, node);
         if !step.receivers.is_empty() {

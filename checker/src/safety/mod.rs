@@ -174,9 +174,8 @@ impl<'s, 't> Safety<'s, 't> {
                     let at = node.id.index();
                     let local = tables.local_id(node);
                     let trigger = tables.event_id(at, Event::Start);
-                    tables
-                        .reaction(at, ReactionKey { local, trigger, phase: Phase::Adversary })
-                        .take();
+                    let key = ReactionKey { local, trigger, phase: Phase::Adversary };
+                    tables.falls(at, key).for_each(|start| start.take());
                 }
                 let mut row = stepper.project(&world);
                 self.store.post_root(canon.images(&mut row));

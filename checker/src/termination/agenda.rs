@@ -9,8 +9,9 @@ use crate::engine::tables::{Interner, hash_of};
 /// One node's part in the round that is under way.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Agenda {
-    /// The short timers that have yet to fire in this round.
-    pub short_timers: BTreeSet<Timer>,
+    /// The timers that must fire before any message arrives: the round's short ones, or the long
+    /// ones that fire together at its end.
+    pub timers: BTreeSet<Timer>,
     /// Whether the client has yet to retry here in this round.
     pub retry: bool,
     /// The long timers that were not set during this round. A higher number is an older timer.
@@ -24,15 +25,15 @@ impl Agenda {
         let timers = || node.timers.iter().map(|pending| pending.timer);
         let new_age = |timer| ages_in_use.range(..=self.age_of(timer)).count() as u32;
         Self {
-            short_timers: timers().filter(|timer| !timer.is_long()).collect(),
+            timers: timers().filter(|timer| !timer.is_long()).collect(),
             retry,
             ages: timers().filter(|timer| timer.is_long()).map(|it| (it, new_age(it))).collect(),
         }
     }
 
-    /// Whether a short timer or a retry has yet to happen.
+    /// Whether a timer or a retry has yet to happen.
     pub fn owes_anything(&self) -> bool {
-        self.retry || !self.short_timers.is_empty()
+        self.retry || !self.timers.is_empty()
     }
 
     /// 0 for a timer that was set during this round.

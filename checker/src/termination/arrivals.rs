@@ -7,7 +7,7 @@ use super::rounds::Rounds;
 use super::traffic::Mail;
 use crate::engine::row::Row;
 use crate::engine::sites::Sites;
-use crate::engine::tables::Outcome;
+use crate::engine::tables::{Outcome, Reaction};
 
 #[derive(Clone, Copy)]
 pub(super) enum Arrival<'t> {
@@ -23,6 +23,8 @@ pub(super) enum Arrival<'t> {
     },
     /// It campaigns past the ceiling, and so is not followed.
     PastCeiling,
+    /// It draws by chance, so [`Arrivals::falls`] has what comes of it.
+    Drawn,
 }
 
 /// One thread's answers, for rows whose inboxes are empty and in which no node is down.
@@ -63,9 +65,28 @@ impl<'s, 't> Arrivals<'s, 't> {
     /// For a message that is held.
     pub fn of(&mut self, row: &Row, (node, trigger): Mail) -> Arrival<'t> {
         let page = self.page_of(row, node);
+        let sites = self.rounds.sites;
         look_up(&mut self.pages[page].arrivals, trigger, || {
-            work_out(&mut self.rounds, row, (node, trigger))
+            let reaction = sites.reaction_to(node, sites.at(row, node), trigger);
+            if reaction.is_by_chance() {
+                return Arrival::Drawn;
+            }
+            let arrival = as_step(&mut self.rounds, row, node, reaction);
+            if let Arrival::Step { site, agenda, outcome, .. } = arrival
+                && (site, agenda) == (row.site(node), row.agenda(node))
+                && let Ok(answer) = sent_in(sites, outcome).at_most_one()
+            {
+                return Arrival::Echo(answer);
+            }
+            arrival
         })
+    }
+
+    /// Each way that a trigger can fall. None is taken for an echo.
+    pub fn falls(&mut self, row: &Row, (node, trigger): Mail) -> Vec<Arrival<'t>> {
+        let sites = self.rounds.sites;
+        let falls = sites.falls_of(node, sites.at(row, node), trigger);
+        falls.map(|reaction| as_step(&mut self.rounds, row, node, reaction)).collect()
     }
 
     fn page_of(&mut self, row: &Row, node: usize) -> usize {
@@ -91,10 +112,14 @@ fn look_up<T: Copy>(known: &mut Vec<(u32, T)>, trigger: u32, work_out: impl FnOn
     answer
 }
 
-fn work_out<'t>(rounds: &mut Rounds<'_, 't>, row: &Row, (node, trigger): Mail) -> Arrival<'t> {
+fn as_step<'t>(
+    rounds: &mut Rounds<'_, 't>,
+    row: &Row,
+    node: usize,
+    reaction: &'t Reaction,
+) -> Arrival<'t> {
     let sites = rounds.sites;
     let before = sites.at(row, node);
-    let reaction = sites.reaction_to(node, before, trigger);
     if rounds.is_past_ceiling(reaction) {
         return Arrival::PastCeiling;
     }
@@ -104,10 +129,7 @@ fn work_out<'t>(rounds: &mut Rounds<'_, 't>, row: &Row, (node, trigger): Mail) -
     let site = sites.settle(node, outcome.local, Vec::new());
     let agenda = rounds.next_agenda(node, row.agenda(node), reaction, site);
     let is_visible = before.local.facets != sites.get(node, site).local.facets;
-    match sent_in(sites, outcome).at_most_one() {
-        Ok(answer) if (site, agenda) == (row.site(node), row.agenda(node)) => Arrival::Echo(answer),
-        _ => Arrival::Step { site, agenda, is_visible, outcome },
-    }
+    Arrival::Step { site, agenda, is_visible, outcome }
 }
 
 pub(super) fn sent_in<'t>(

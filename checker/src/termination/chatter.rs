@@ -25,7 +25,7 @@ type Place = (usize, u32);
 struct Hop {
     from: Place,
     to: Place,
-    /// `None` for a timer.
+    /// `None` for a timer or a sync.
     takes: Option<Mail>,
     sends: Vec<Mail>,
 }
@@ -39,7 +39,7 @@ pub(super) fn possible_anywhere(tables: &Tables) -> Option<HashSet<Mail>> {
     let mut hops = Vec::new();
     for (node, node_tables) in tables.nodes.iter().enumerate() {
         for reaction in node_tables.reactions.iter().filter(|reaction| !reaction.is_inert) {
-            if let Some(Event::Message(..)) =
+            if let Some(Event::Message(..) | Event::Synced(_)) =
                 tables.trigger(node, reaction.key.trigger).cause.event()
                 && let Some(mut hop) = Hop::of(tables, node, reaction)
             {

@@ -86,7 +86,6 @@ impl<'s, 't> Deliveries<'s, 't> {
                 let others = exchanges[..at].iter().chain(&exchanges[at + 1..]).copied();
                 let node = message.0;
                 match self.arrivals.of(row, message) {
-                    Arrival::PastCeiling => prospect.meets_ceiling = true,
                     Arrival::Echo(answer) if self.allows_for(row, exchange, answer) => {
                         prospect.may_circle |= self.circles(row, exchange, answer);
                     }
@@ -97,23 +96,65 @@ impl<'s, 't> Deliveries<'s, 't> {
                         self.send(next, answer.into_iter(), true);
                         found(next);
                     }
-                    Arrival::Step { site, agenda, is_visible, outcome } => {
-                        next.row.copy_from(row);
-                        next.row.set_site(node, site);
-                        next.row.set_agenda(node, agenda);
-                        let goes_on = !is_visible || self.goes_on_from(&next.row);
-                        next.exchanges.clear();
-                        for other in others {
-                            let other = self.after_step_of(node, &next.row, other, goes_on);
-                            next.exchanges.extend(other);
+                    Arrival::Drawn => {
+                        for fall in self.arrivals.falls(row, message) {
+                            self.take(
+                                fall,
+                                (node, row),
+                                others.clone(),
+                                next,
+                                &mut prospect,
+                                &mut found,
+                            );
                         }
-                        self.send(next, sent_in(self.sites, outcome), goes_on);
-                        found(next);
                     }
+                    step => self.take(step, (node, row), others, next, &mut prospect, &mut found),
                 }
             }
         }
+        let sites = self.sites;
+        for (node, site) in sites.of(row).enumerate() {
+            let Some(synced) = site.local.node.next_sync() else { continue };
+            for fall in self.arrivals.falls(row, (node, sites.tables.event_id(node, synced))) {
+                self.take(
+                    fall,
+                    (node, row),
+                    exchanges.iter().copied(),
+                    next,
+                    &mut prospect,
+                    &mut found,
+                );
+            }
+        }
         prospect
+    }
+
+    /// Takes a step of `node` that is no echo, with these other exchanges going on.
+    fn take(
+        &mut self,
+        arrival: Arrival<'t>,
+        (node, row): (usize, &Row),
+        others: impl Iterator<Item = u32>,
+        next: &mut Scene,
+        prospect: &mut Prospect,
+        found: &mut impl FnMut(&mut Scene),
+    ) {
+        let Arrival::Step { site, agenda, is_visible, outcome } = arrival else {
+            prospect.meets_ceiling = true;
+            return;
+        };
+        next.row.copy_from(row);
+        next.row.set_site(node, site);
+        next.row.set_agenda(node, agenda);
+        self.sites.place_calls(&mut next.row, node);
+        let goes_on = !is_visible || self.goes_on_from(&next.row);
+        next.exchanges.clear();
+        for other in others {
+            let other = self.after_step_of(node, &next.row, other, goes_on);
+            next.exchanges.extend(other);
+        }
+        self.send(next, sent_in(self.sites, outcome), goes_on);
+        found(next);
     }
 
     /// A run ends where it arrives, so echoes must not bring it to rest there: a property that is
@@ -160,7 +201,7 @@ impl<'s, 't> Deliveries<'s, 't> {
             match self.arrivals.of(row, held) {
                 Arrival::Echo(Some(answer)) => message = answer,
                 Arrival::Echo(None) => return true,
-                Arrival::Step { .. } | Arrival::PastCeiling => return false,
+                Arrival::Step { .. } | Arrival::PastCeiling | Arrival::Drawn => return false,
             }
         }
         true

@@ -3,14 +3,16 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
+use petgraph::visit::EdgeRef;
 use synod_models::{Rise, Timers};
 
 use super::aim::{Lookout, Standing};
 use super::loops::{self, End, State, Steps};
 use super::lowering::Lowering;
 use super::rounds::{Act, Outlook, Rounds};
+use super::throws::Throws;
 use crate::engine::row::{Row, RowBuf};
 
 const FIRST_LOOK: usize = 256;
@@ -28,6 +30,7 @@ pub(super) struct Graph<'r, 's, 't> {
     rounds: &'r mut Rounds<'s, 't>,
     lookout: &'r mut Lookout<'s, 't>,
     steps: Steps<'s, 't>,
+    throws: Throws,
     numbers: HashMap<RowBuf, NodeIndex>,
     /// By urgency, and then in the order found.
     waiting: BinaryHeap<(u64, Reverse<NodeIndex>)>,
@@ -46,6 +49,7 @@ impl<'r, 's, 't> Graph<'r, 's, 't> {
             rounds,
             lookout,
             steps: DiGraph::new(),
+            throws: Throws::default(),
             numbers: HashMap::default(),
             waiting: BinaryHeap::new(),
             lowering: None,
@@ -64,7 +68,7 @@ impl<'r, 's, 't> Graph<'r, 's, 't> {
 
     /// Explores at most `most` states. Returns a run that misses the aim if there is one, or else a
     /// run that cannot be judged, or else nothing.
-    pub fn find_miss(mut self, most: usize) -> Option<Lasso<'s, 't>> {
+    pub fn find_miss(&mut self, most: usize) -> Option<Lasso<'s, 't>> {
         let tables = self.rounds.sites.tables;
         // Timers that never settle can duel, and breadth-first search would drown before the duel
         // reached the ceiling. So there, the highest term goes first.
@@ -106,6 +110,34 @@ impl<'r, 's, 't> Graph<'r, 's, 't> {
                 return Some(self.lasso(End::Breach, state, &[]));
             }
             self.expand(state, None);
+        }
+        None
+    }
+
+    pub fn state_count(&self) -> u64 {
+        self.steps.node_count() as u64
+    }
+
+    /// Each state that has been found, with the position of a seed that leads to it.
+    pub fn states(&self) -> impl Iterator<Item = (usize, &Row)> {
+        self.steps.node_weights().map(|state| (state.seed, &*state.row))
+    }
+
+    /// Once all is explored: the position of a seed that leads, with no campaign past `bound`, to
+    /// where no luck can keep the run from passing the ceiling.
+    pub fn hopeless_seed(&self, bound: u64) -> Option<usize> {
+        let hopeless = self.throws.hopeless(&self.steps);
+        let seeds = self.steps.node_indices().filter(|it| self.steps[*it].reached_by.is_none());
+        let mut seen = HashSet::default();
+        for seed in seeds {
+            let mut waiting = vec![seed];
+            while let Some(state) = waiting.pop() {
+                if hopeless.contains(&state) {
+                    return Some(self.steps[seed].seed);
+                }
+                let within = self.steps.edges(state).filter(|it| it.weight().campaign() <= bound);
+                waiting.extend(within.map(|step| step.target()).filter(|next| seen.insert(*next)));
+            }
         }
         None
     }
@@ -155,11 +187,12 @@ impl<'r, 's, 't> Graph<'r, 's, 't> {
                 self.steps[next].reached_by = Some(edge);
             }
         }
+        self.throws.add(&self.steps, state, &self.rounds.unfollowed, outlook.is_drawn);
         Some(outlook)
     }
 
     fn worst_loop(&mut self) -> Option<Lasso<'s, 't>> {
-        let found = loops::worst(&self.steps, self.rounds)?;
+        let found = loops::worst(&self.steps, &self.throws, self.rounds)?;
         Some(self.lasso(found.end, found.entry, &found.tour))
     }
 

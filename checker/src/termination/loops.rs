@@ -1,18 +1,20 @@
 //! Which loops of the stable phase are fair.
 //!
 //! Fairness is weak, so a component has a fair loop exactly when no duty is owed in all its states
-//! and served by none of its steps.
+//! and served by none of its steps. A step that chance decides counts only if every way for it to
+//! fall stays in the component.
 
 use std::collections::VecDeque;
 
 use foldhash::{HashMap, HashSet};
 use petgraph::algo::{is_cyclic_directed, kosaraju_scc};
-use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
-use petgraph::visit::{EdgeRef, NodeFiltered};
+use petgraph::graph::{DiGraph, EdgeIndex, EdgeReference, NodeIndex};
+use petgraph::visit::{EdgeFiltered, EdgeRef};
 use synod_models::{Event, Network};
 
 use super::aim::Standing;
 use super::rounds::{Act, Rounds};
+use super::throws::Throws;
 use crate::engine::row::RowBuf;
 use crate::engine::sites::Guard;
 
@@ -71,29 +73,66 @@ struct Component<'a, 's, 't> {
     steps: &'a Steps<'s, 't>,
     rounds: &'a mut Rounds<'s, 't>,
     states: HashSet<NodeIndex>,
+    /// The steps that a run cannot take again and again, and stay.
+    leading_out: &'a HashSet<EdgeIndex>,
     /// The state nearest to a seed among those that miss the aim.
     entry: NodeIndex,
 }
 
 /// The worst loop that a run may stay in, and of those the nearest to a seed.
-pub(super) fn worst<'s, 't>(steps: &Steps<'s, 't>, rounds: &mut Rounds<'s, 't>) -> Option<Loop> {
+pub(super) fn worst<'s, 't>(
+    steps: &Steps<'s, 't>,
+    throws: &Throws,
+    rounds: &mut Rounds<'s, 't>,
+) -> Option<Loop> {
     let is_missing = |state: NodeIndex| steps[state].standing == Standing::Missing;
-    let mut components = kosaraju_scc(&NodeFiltered::from_fn(steps, is_missing));
+    let mut searches = vec![components(steps, throws, is_missing)];
     if steps.node_weights().any(|state| state.standing == Standing::Passable) {
-        let mixed = |states: &Vec<NodeIndex>| !states.iter().copied().all(is_missing);
-        components.extend(kosaraju_scc(steps).into_iter().filter(mixed));
+        let (mut mixed, leading_out) = components(steps, throws, |_| true);
+        mixed.retain(|states| !states.iter().copied().all(is_missing));
+        searches.push((mixed, leading_out));
     }
-    let judged = components.into_iter().filter_map(|states| {
+    let all = searches.iter().flat_map(|(all, out)| all.iter().map(move |states| (states, out)));
+    let judged = all.filter_map(|(states, leading_out)| {
         let entry = states.iter().copied().filter(|state| is_missing(*state)).min()?;
-        if states.len() == 1 && !steps.contains_edge(entry, entry) {
+        let mut self_loops = steps.edges_connecting(entry, entry);
+        if states.len() == 1 && self_loops.all(|step| leading_out.contains(&step.id())) {
             return None;
         }
-        let states = states.into_iter().collect();
-        let mut component = Component { steps, rounds, states, entry };
-        Some((component.end()?, entry, component.states))
+        let states = states.iter().copied().collect();
+        let mut component = Component { steps, rounds, states, leading_out, entry };
+        Some((component.end()?, entry, component.states, leading_out))
     });
-    let (end, entry, states) = judged.min_by_key(|(end, entry, _)| (*end, *entry))?;
-    Some(Loop { end, entry, tour: Component { steps, rounds, states, entry }.tour() })
+    let (end, entry, states, leading_out) = judged.min_by_key(|(end, entry, ..)| (*end, *entry))?;
+    Some(Loop { end, entry, tour: Component { steps, rounds, states, leading_out, entry }.tour() })
+}
+
+/// The largest sets of these states that a run can go round in whatever chance does, with the steps
+/// that it must then not take. Doing without a step can split a set, and so rule out more steps.
+fn components(
+    steps: &Steps,
+    throws: &Throws,
+    is_among: impl Fn(NodeIndex) -> bool,
+) -> (Vec<Vec<NodeIndex>>, HashSet<EdgeIndex>) {
+    let mut leading_out = HashSet::default();
+    loop {
+        let is_inner = |step: EdgeReference<Act>| {
+            is_among(step.source()) && is_among(step.target()) && !leading_out.contains(&step.id())
+        };
+        let components = kosaraju_scc(&EdgeFiltered::from_fn(steps, is_inner));
+        let mut component_of = vec![0; steps.node_count()];
+        for (number, states) in components.iter().enumerate() {
+            states.iter().for_each(|state| component_of[state.index()] = number);
+        }
+        let found = throws.leading_out(|step| {
+            let step = &steps.raw_edges()[step.index()];
+            component_of[step.source().index()] == component_of[step.target().index()]
+        });
+        if found.len() == leading_out.len() {
+            return (components, leading_out);
+        }
+        leading_out = found;
+    }
 }
 
 impl Component<'_, '_, '_> {
@@ -163,7 +202,7 @@ impl Component<'_, '_, '_> {
         let mut waiting = VecDeque::from([from]);
         while let Some(state) = waiting.pop_front() {
             for step in self.steps.edges(state) {
-                if !self.states.contains(&step.target()) {
+                if !self.is_inner(step) {
                     continue;
                 }
                 if is_wanted(self, step.id()) {
@@ -189,7 +228,7 @@ impl Component<'_, '_, '_> {
                 Guard::None => true,
                 Guard::Command(_) => asked.has(node),
                 // A timer is owed even before it is due.
-                Guard::ShortTimer | Guard::LongTimer => false,
+                Guard::ShortTimer | Guard::LongTimer | Guard::Wipe => false,
             });
             let timers = site.local.node.timers.iter();
             let timers = timers.map(|it| sites.tables.event_id(node, Event::Timer(it.timer)));
@@ -218,7 +257,11 @@ impl Component<'_, '_, '_> {
 
     fn inner_steps(&self) -> Vec<EdgeIndex> {
         let steps = self.states.iter().flat_map(|state| self.steps.edges(*state));
-        steps.filter(|step| self.states.contains(&step.target())).map(|step| step.id()).collect()
+        steps.filter(|step| self.is_inner(*step)).map(|step| step.id()).collect()
+    }
+
+    fn is_inner(&self, step: EdgeReference<Act>) -> bool {
+        self.states.contains(&step.target()) && !self.leading_out.contains(&step.id())
     }
 
     fn ends(&self, step: EdgeIndex) -> (NodeIndex, NodeIndex) {

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use synod_models::{Event, Network, NodeId, Step, Timer, Timers, World};
+use synod_models::{Draw, Event, Network, NodeId, Step, Timer, Timers, World};
 use synod_properties::{View, log};
 
 use super::agenda::{Agenda, Agendas};
+use super::ties::Tie;
 use crate::engine::cache::Cache;
 use crate::engine::counters::Counters;
 use crate::engine::node_set::NodeSet;
@@ -28,6 +29,8 @@ pub(super) struct Outlook {
     pub has_step: bool,
     /// A step campaigns past the ceiling, and so is not followed.
     pub meets_ceiling: bool,
+    /// Each step fires another long timer, and chance decides which.
+    pub is_drawn: bool,
 }
 
 /// Takes each row that a step leads to.
@@ -38,12 +41,16 @@ pub(super) struct Rounds<'s, 't> {
     pub sites: &'s Sites<'t>,
     agendas: &'s Agendas,
     stepper: Stepper<'s, 't>,
+    /// The highest term that is followed.
+    pub ceiling: u64,
+    /// The steps of the last row that campaign past it.
+    pub unfollowed: Vec<Act<'s, 't>>,
     has_client: bool,
     /// Whether short timers that only send go first, and not in every order.
     saturates: bool,
     /// From each node's facet to [`Self::asked_nodes`].
     asked: Cache,
-    /// From a node, its agenda, its local and a trigger to its next agenda.
+    /// From a node, its agenda, its local, a trigger and a fall to its next agenda.
     next_agendas: Cache,
     next: RowBuf,
     outlook: Outlook,
@@ -53,6 +60,7 @@ impl<'s, 't> Rounds<'s, 't> {
     /// Calls `found` with each row that one step leads to.
     pub fn successors(&mut self, row: &Row, found: Found<'_, 's, 't>) -> Outlook {
         self.outlook = Outlook::default();
+        self.unfollowed.clear();
         if self.sites.network == Network::Sync {
             self.deliver_or_restart(row, found);
             self.keep_time(row, found);
@@ -83,7 +91,7 @@ impl<'s, 't> Rounds<'s, 't> {
         }
     }
 
-    /// Returns whether anything is in flight or any node is down.
+    /// Returns whether anything is in flight, any write is under way, or any node is down.
     fn deliver_or_restart(&mut self, row: &Row, found: Found<'_, 's, 't>) -> bool {
         self.take_each(row, found, |_, step| step.guard == Guard::None)
     }
@@ -92,7 +100,7 @@ impl<'s, 't> Rounds<'s, 't> {
     fn keep_time(&mut self, row: &Row, found: Found<'_, 's, 't>) {
         let asked = self.asked_nodes(row);
         self.take_each(row, found, |node, step| match step.guard {
-            Guard::None => false,
+            Guard::None | Guard::Wipe => false,
             Guard::ShortTimer | Guard::LongTimer => true,
             Guard::Command(_) => asked.has(node),
         });
@@ -128,9 +136,11 @@ impl<'s, 't> Rounds<'s, 't> {
         }
         let asked = self.asked_nodes(row);
         self.take_each(row, found, |node, step| match step.guard {
-            Guard::ShortTimer => agenda(node).short_timers.contains(&timer_of(sites, node, step)),
+            Guard::ShortTimer | Guard::LongTimer => {
+                agenda(node).timers.contains(&timer_of(sites, node, step))
+            }
             Guard::Command(_) => agenda(node).retry && asked.has(node),
-            Guard::None | Guard::LongTimer => false,
+            Guard::None | Guard::Wipe => false,
         })
     }
 
@@ -139,16 +149,17 @@ impl<'s, 't> Rounds<'s, 't> {
     fn only_sends(&self, row: &Row, node: usize) -> Option<&'s Move<'t>> {
         let sites = self.sites;
         let agenda = self.agendas.get(row.agenda(node));
-        if agenda.retry || agenda.short_timers.is_empty() {
+        if agenda.retry || agenda.timers.is_empty() || agenda.timers.iter().any(|it| it.is_long()) {
             return None;
         }
         let site = sites.at(row, node);
         let mut owed = sites.moves(node, site).iter().filter(|step| {
-            step.guard == Guard::ShortTimer
-                && agenda.short_timers.contains(&timer_of(sites, node, step))
+            step.guard == Guard::ShortTimer && agenda.timers.contains(&timer_of(sites, node, step))
         });
         let stays = |step: &Move| {
-            step.outcome.local == site.local_id && !self.is_past_ceiling(step.reaction)
+            step.outcome.local == site.local_id
+                && !step.reaction.is_by_chance()
+                && !self.is_past_ceiling(step.reaction)
         };
         let first = owed.next()?;
         (stays(first) && owed.all(stays)).then_some(first)
@@ -162,10 +173,29 @@ impl<'s, 't> Rounds<'s, 't> {
         let Some(&oldest) = ages.max() else { return false };
         let mut ended = row.to_owned();
         ended.set_in_round(false);
-        self.take_each(&ended, found, |node, step| {
-            step.guard == Guard::LongTimer
-                && agenda(node).age_of(timer_of(sites, node, step)) == oldest
-        })
+        let is_oldest = |node: usize, timer: Timer| agenda(node).age_of(timer) == oldest;
+        let any = self.take_each(&ended, found, |node, step| {
+            step.guard == Guard::LongTimer && is_oldest(node, timer_of(sites, node, step))
+        });
+        if sites.tables.model.setup().timers == Timers::Random {
+            let tie = Tie::among(sites.of(row).map(|site| &site.local.node), is_oldest);
+            self.outlook.is_drawn = tie.is_drawn();
+            for together in tie.ways_to_fire_together() {
+                self.fire_together(&ended, &together, found);
+            }
+        }
+        any
+    }
+
+    /// Puts these timers on their nodes' agendas, so that all fire before any message arrives.
+    fn fire_together(&mut self, row: &Row, timers: &[(usize, Timer)], found: Found<'_, 's, 't>) {
+        let mut owing = row.to_owned();
+        for &(node, timer) in timers {
+            let mut agenda = self.agendas.get(owing.agenda(node)).clone();
+            agenda.timers.insert(timer);
+            owing.set_agenda(node, self.agendas.number(&agenda));
+        }
+        self.fire_short(&owing, found);
     }
 
     /// Puts on each agenda the node's short timers, and a retry if the node would take one.
@@ -203,7 +233,7 @@ impl<'s, 't> Rounds<'s, 't> {
                 && after.local.node.timers.iter().any(|pending| pending.timer == *timer)
         };
         let mut agenda = agenda.clone();
-        agenda.short_timers.retain(still_waits);
+        agenda.timers.retain(still_waits);
         agenda.retry =
             agenda.retry && !matches!(event, Event::Request(_)) && self.takes_request(node, after);
         agenda.ages.retain(|it, _| still_waits(it) && !reaction.timers_set.contains(it));
@@ -218,10 +248,12 @@ impl<'s, 't> Rounds<'s, 't> {
             sites,
             agendas,
             stepper: Stepper::new(sites),
+            ceiling: sites.tables.ceiling(),
+            unfollowed: Vec::new(),
             has_client,
             saturates: false,
             asked: Cache::new(sites.node_count()),
-            next_agendas: Cache::new(4),
+            next_agendas: Cache::new(5),
             next: RowBuf::new(Counters::ZERO, vec![0; sites.node_count()])
                 .with_agendas(Agendas::EMPTY),
             outlook: Outlook::default(),
@@ -289,6 +321,7 @@ impl<'s, 't> Rounds<'s, 't> {
                 any = true;
                 if self.is_past_ceiling(step.reaction) {
                     self.outlook.meets_ceiling = true;
+                    self.unfollowed.push(Act::Move(node, step));
                     continue;
                 }
                 self.next.copy_from(row);
@@ -304,7 +337,7 @@ impl<'s, 't> Rounds<'s, 't> {
     }
 
     pub fn is_past_ceiling(&self, reaction: &Reaction) -> bool {
-        reaction.campaign.is_some_and(|term| term.0 > self.sites.tables.ceiling())
+        reaction.campaign.is_some_and(|term| term.0 > self.ceiling)
     }
 
     /// The number of a node's agenda after a reaction that leaves it at `site`.
@@ -312,7 +345,7 @@ impl<'s, 't> Rounds<'s, 't> {
         if before == Agendas::EMPTY {
             return before;
         }
-        let key = [node as u32, before, reaction.key.local, reaction.key.trigger];
+        let key = [node as u32, before, reaction.key.local, reaction.key.trigger, reaction.fall];
         self.next_agendas.get(&key).unwrap_or_else(|| {
             let site = self.sites.get(node, site);
             let after = self.agenda_after(self.agendas.get(before), node, reaction, site);
@@ -351,6 +384,10 @@ impl Act<'_, '_> {
         }
     }
 
+    pub fn is_by_chance(&self) -> bool {
+        matches!(self, Self::Move(_, step) if step.reaction.is_by_chance())
+    }
+
     pub fn to_step(&self, sites: &Sites) -> Step {
         match self {
             Self::PassTime(step) => step.clone(),
@@ -360,7 +397,8 @@ impl Act<'_, '_> {
                 // The end of a closed link takes with it the messages that were lost there.
                 lost: step.consumed_count().saturating_sub(1),
                 crash: None,
-            },
+            }
+            .drawing(Draw::outcomes(&step.reaction.draws)),
         }
     }
 }

@@ -2,7 +2,9 @@
 
 use itertools::Itertools;
 
+use super::Answers;
 use crate::Announcement::{self, Invoked, Returned};
+use crate::Swap;
 
 /// A repeat is kept whenever it could be another operation, since an id may be used again. It is
 /// left out only where it can tell nothing new, which keeps an endless retry finite.
@@ -11,6 +13,10 @@ pub(super) struct Calls {
     pub events: Vec<Announcement>,
     /// How many events there were at each crash that followed one.
     crashes: Vec<usize>,
+    /// From each position on, what the other nodes had been answered when a call was made.
+    pub places: Vec<(usize, Answers)>,
+    /// The first call of this step, until it has been given its place.
+    pub unplaced: Option<usize>,
 }
 
 impl Calls {
@@ -28,7 +34,8 @@ impl Calls {
             return;
         }
         self.events.push(answer.clone());
-        if self.ends_in_a_rut() {
+        // Beside another node's operations, each round may tell something new.
+        if self.places.is_empty() && self.unplaced.is_none() && self.ends_in_a_rut() {
             self.events.truncate(self.events.len() - 2);
         }
     }
@@ -60,6 +67,11 @@ impl Calls {
         let rounds = life.rchunks_exact(2).take_while(is_round).count();
         let earlier = &self.events[..self.events.len() - 2 * rounds];
         id == answered && rounds > 2 && rounds > 2 + earlier.iter().filter(|e| is_call(e)).count()
+    }
+
+    pub fn swapped(&self, swap: Swap) -> Self {
+        let places = self.places.iter().map(|(from, answers)| (*from, answers.swapped(swap)));
+        Self { places: places.collect(), ..self.clone() }
     }
 
     pub fn crash(&mut self) {

@@ -2,10 +2,12 @@
 
 mod calls;
 mod deliveries;
+mod order;
 
 use crate::{Announcement, Index, NodeId, Swap, Term, Value};
 use calls::Calls;
 use deliveries::Deliveries;
+pub use order::Answers;
 
 /// A node's announcements. It survives crashes, and the actor cannot read it.
 ///
@@ -233,7 +235,7 @@ impl History {
             |entry: &Entry| Entry { announcement: entry.announcement.swapped(swap), ..*entry };
         Self {
             entries: self.entries.iter().map(rename).collect(),
-            calls: self.calls.clone(),
+            calls: self.calls.swapped(swap),
             deliveries: self.deliveries.clone(),
         }
     }

@@ -1,9 +1,9 @@
 //! Whether what clients saw could have come from one machine, one operation at a time.
 //!
-//! The order of events is that of one node's history, so a model has one client node, which can
-//! have many operations under way. That spares every state a component for the order across nodes.
+//! Any node may make calls, and have many under way. One node for all of them makes the fewest states.
 
 mod pairing;
+mod timeline;
 
 use std::collections::HashSet;
 
@@ -39,14 +39,8 @@ impl Call {
 pub fn linearizability() -> Property {
     Property::always("linearizability", |view| {
         let mut calls = Vec::new();
-        for (node, history) in view.histories() {
-            let own = pairing::calls_in(node, history)?;
-            if !own.is_empty() && !calls.is_empty() {
-                let problem =
-                    "operations must all be invoked by one node, so that their order is known";
-                return Err(problem.to_owned());
-            }
-            calls.extend(own);
+        for ((node, history), times) in view.histories().zip(timeline::times(view)?) {
+            calls.extend(pairing::calls_in(node, history, &times)?);
         }
         match unexplained_key(&calls) {
             Some(key) => {
@@ -56,6 +50,7 @@ pub fn linearizability() -> Property {
         }
     })
     .across_terms()
+    .ordering_calls()
     .meaning("each operation seems to happen at one moment between its call and its answer")
 }
 

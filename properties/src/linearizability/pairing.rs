@@ -9,12 +9,17 @@ use super::Call;
 use crate::Finding;
 use crate::store::Reply;
 
-/// The operations on keys that a node has begun, with their answers.
-pub(super) fn calls_in(node: NodeId, history: &History) -> Result<Vec<Call>, String> {
+/// The operations on keys that a node has begun, with their answers. `times` has the time of each
+/// call and answer.
+pub(super) fn calls_in(
+    node: NodeId,
+    history: &History,
+    times: &[u64],
+) -> Result<Vec<Call>, String> {
     let mut pairing = Pairing::default();
     let lives = history.calls_by_life().enumerate();
     let events = lives.flat_map(|(life, events)| events.iter().map(move |event| (life, event)));
-    for (time, (life, event)) in (0..).zip(events) {
+    for (time, (life, event)) in times.iter().copied().zip(events) {
         let paired = match event {
             Announcement::Invoked { id, operation } => pairing.begin(*id, operation, life, time),
             Announcement::Returned { id, reply } => pairing.end(*id, reply.as_ref(), time),

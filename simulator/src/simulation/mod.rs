@@ -248,7 +248,13 @@ impl<'a> Simulation<'a> {
 
     fn note_term(&mut self, node: NodeId, cut_off: &[Effect]) {
         let Machine { state: Some(state), disk, .. } = &self.machines[node.index()] else { return };
-        self.model.note_term(&mut self.nodes[node.index()].history, &**state, &**disk, cut_off);
+        self.model.note_term_of(
+            node,
+            &mut self.nodes[node.index()].history,
+            &**state,
+            &**disk,
+            cut_off,
+        );
     }
 
     fn perform(&mut self, node: NodeId, effect: Effect) {

@@ -9,6 +9,8 @@ use synod_models::{Datum, Effect, Event, Model, Node, Term, Timer, WithTerms, ca
 pub(super) struct Course {
     /// `None` if it panics.
     state: Option<Datum>,
+    /// The search itself refuses a draw, so a step that has one is like no step of the search.
+    has_drawn: bool,
     timers: BTreeSet<Timer>,
     /// Its sends and announcements.
     said: Vec<Effect>,
@@ -21,12 +23,19 @@ impl Course {
         let reaction = model.react(node, event);
         let timers = node.timers.iter().map(|pending| pending.timer);
         let timers = timers.filter(|timer| *event != Event::Timer(*timer)).collect();
-        let mut course =
-            Self { state: reaction.state.ok(), timers, said: Vec::new(), writes: Vec::new() };
+        let mut course = Self {
+            state: reaction.state.ok(),
+            has_drawn: !reaction.draws.is_empty(),
+            timers,
+            said: Vec::new(),
+            writes: Vec::new(),
+        };
         for effect in reaction.effects {
             match effect {
                 Effect::Store(record) => course.write(model, node, &record),
-                Effect::Send(..) | Effect::Announce(_) => course.said.push(effect),
+                Effect::Send(..) | Effect::Announce(_) | Effect::StoreLater(_) => {
+                    course.said.push(effect)
+                }
                 Effect::SetTimer(timer, ..) => _ = course.timers.insert(timer),
                 Effect::CancelTimer(timer) => _ = course.timers.remove(&timer),
                 _ => {}
@@ -38,6 +47,7 @@ impl Course {
     /// Whether the node might as well not have taken the step.
     pub fn leaves_alone(&self, node: &Node) -> bool {
         self.state == node.state
+            && !self.has_drawn
             && self.said.is_empty()
             && self.writes.iter().all(|(_, disk)| *disk == node.stored)
             && self.timers.iter().eq(node.timers.iter().map(|pending| &pending.timer))
@@ -49,7 +59,8 @@ impl Course {
         let is_matched = |cut: (usize, &Datum)| {
             cut == (0, &node.stored) || other.cuts(of).any(|other| other == cut)
         };
-        (&self.state, &self.timers, &self.said) == (&other.state, &other.timers, &other.said)
+        !self.has_drawn
+            && (&self.state, &self.timers, &self.said) == (&other.state, &other.timers, &other.said)
             && self.disk(node) == other.disk(of)
             && (!crashes || self.cuts(node).all(is_matched))
     }
@@ -70,7 +81,7 @@ impl Course {
 
     fn write(&mut self, model: &Model, node: &Node, record: &Datum) {
         let mut disk = self.disk(node).duplicate();
-        match catch_panic(|| model.program().write(&mut *disk, &**record)) {
+        match catch_panic(|| model.program_of(node.id).write(&mut *disk, &**record)) {
             Ok(()) => self.writes.push((self.said.len(), disk.into())),
             Err(_) => self.state = None,
         }

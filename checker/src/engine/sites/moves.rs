@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use itertools::Itertools;
-use synod_models::{Event, Model, Network, Node, NodeId, Status, Step, Timers, Usage};
+use synod_models::{Answers, Event, Model, Network, Node, NodeId, Status, Step, Timers, Usage};
 
 use super::{Guard, Move, Site, Sites};
 use crate::engine::counters::Counters;
@@ -51,12 +51,11 @@ impl<'t> Sites<'t> {
     pub fn echoes<'a>(&self, node: usize, site: &'a Site<'t>) -> &'a [(u32, u32)] {
         site.echoes.get_or_init(|| {
             let mut sent = Vec::new();
-            for candidate in self.deliveries(node, site).into_iter().chain(self.timers(node, site))
-            {
-                let reaction = self.reaction_to(node, site, candidate.trigger);
+            let candidates = self.deliveries(node, site).into_iter().chain(self.timers(node, site));
+            let candidates = candidates.filter(|candidate| candidate.consumed.is_empty());
+            for reaction in candidates.flat_map(|it| self.falls_of(node, site, it.trigger)) {
                 if let Some(whole) = reaction.outcomes.first()
                     && is_echo(site, whole)
-                    && candidate.consumed.is_empty()
                 {
                     reaction.take();
                     for &(to, bundle) in &whole.sends {
@@ -84,7 +83,10 @@ impl<'t> Sites<'t> {
     /// On the `sync` network, the plain step in which time moves on, if it can, and how far. It
     /// goes one grain if `is_eventful` or a node could act after that, and else to the next timer.
     pub fn time_step(&self, row: &Row, is_eventful: bool) -> Option<(Step, u32)> {
-        let has_mail = |site: &Site| site.local.node.is_up() && !site.inbox.is_empty();
+        let has_mail = |site: &Site| {
+            let node = &site.local.node;
+            node.is_up() && !(site.inbox.is_empty() && node.unsynced.is_empty())
+        };
         if self.network != Network::Sync || self.of(row).any(has_mail) {
             return None;
         }
@@ -108,17 +110,50 @@ impl<'t> Sites<'t> {
         }
     }
 
-    /// What the site does in the steps that need no turn once the system has stabilised:
-    /// deliveries, a restart, and long timers that never settle.
-    pub fn unprompted(&self, node: usize, site: &Site) -> Vec<&'t Reaction> {
-        let mut candidates = self.deliveries(node, site);
-        candidates.extend(self.timers(node, site).filter(|timer| self.never_waits(timer.guard)));
-        if site.local.node.status == Status::Down {
-            candidates.extend(self.outside_events(node, site));
+    /// Ends a step of `node`: if it made a call, that gets its place among the others' answers.
+    #[inline]
+    pub fn place_calls(&self, row: &mut Row, node: usize) {
+        let site = self.at(row, node);
+        if site.local.node.history.has_unplaced_calls() {
+            let histories = self.of(row).map(|it| (it.local.node.id, &it.local.node.history));
+            let answers = Answers::beside(NodeId::new(node), histories);
+            let trigger = self.tables.trigger_id(node, &Cause::Place(answers));
+            let placed = self.reaction_to(node, site, trigger).outcomes[0].local;
+            row.set_site(node, self.intern(node, placed, &site.inbox));
         }
-        candidates.iter().map(|candidate| self.reaction_to(node, site, candidate.trigger)).collect()
     }
 
+    /// What the site does in the steps that need no turn once the system has stabilised:
+    /// deliveries, a sync, a restart, and long timers that never settle.
+    pub fn unprompted(&self, node: usize, site: &Site) -> Vec<&'t Reaction> {
+        let mut candidates = self.deliveries(node, site);
+        candidates.extend(self.sync(node, site));
+        candidates.extend(self.timers(node, site).filter(|timer| self.never_waits(timer.guard)));
+        if site.local.node.status == Status::Down {
+            candidates.push(Candidate::free(self.tables.event_id(node, Event::Start), Guard::None));
+        }
+        candidates.iter().flat_map(|it| self.falls_of(node, site, it.trigger)).collect()
+    }
+
+    /// A reaction for each way that the handler's draws can fall, unless it must wait for the disk.
+    pub fn falls_of(
+        &self,
+        node: usize,
+        site: &Site,
+        trigger: u32,
+    ) -> impl Iterator<Item = &'t Reaction> + use<'t> {
+        let tables = self.tables;
+        let key = ReactionKey { local: site.local_id, trigger, phase: self.phase };
+        let must_wait = move |reaction: &Reaction| {
+            let before = &tables.local(node, key.local).node;
+            reaction.writes_later
+                && key.phase != Phase::Stable
+                && tables.model.waits_for_disk(before, tables.event(node, trigger))
+        };
+        tables.falls(node, key).filter(move |reaction| !must_wait(reaction))
+    }
+
+    /// For a trigger that draws nothing.
     pub fn reaction_to(&self, node: usize, site: &Site, trigger: u32) -> &'t Reaction {
         self.tables.reaction(node, ReactionKey { local: site.local_id, trigger, phase: self.phase })
     }
@@ -129,11 +164,14 @@ impl<'t> Sites<'t> {
 
     fn list_moves(&self, node: usize, site: &Site<'t>) -> Box<[Move<'t>]> {
         let mut candidates = self.deliveries(node, site);
+        candidates.extend(self.sync(node, site));
         candidates.extend(self.timers(node, site));
         candidates.extend(self.outside_events(node, site));
         let mut moves = Vec::new();
-        for Candidate { trigger, guard, consumed, link_cost } in candidates {
-            let reaction = self.reaction_to(node, site, trigger);
+        let ways = candidates.iter().flat_map(|candidate| {
+            self.falls_of(node, site, candidate.trigger).map(move |reaction| (candidate, reaction))
+        });
+        for (&Candidate { guard, ref consumed, link_cost, .. }, reaction) in ways {
             if reaction.is_inert && matches!(guard, Guard::Command(_)) {
                 continue;
             }
@@ -184,6 +222,11 @@ impl<'t> Sites<'t> {
         (0..site.inbox.len()).filter(can_arrive).map(arrive).collect()
     }
 
+    fn sync(&self, node: usize, site: &Site) -> Option<Candidate> {
+        let synced = site.local.node.next_sync()?;
+        Some(Candidate::free(self.tables.event_id(node, synced), Guard::None))
+    }
+
     fn timers(&self, node: usize, site: &Site) -> impl Iterator<Item = Candidate> {
         let due = site.local.node.timers.iter().filter(|pending| pending.is_due());
         let timers = due.map(move |pending| {
@@ -199,6 +242,10 @@ impl<'t> Sites<'t> {
         let model = tables.model;
         let event = |event, guard| Candidate::free(tables.event_id(node, event), guard);
         match (&site.local.node.status, self.phase) {
+            (Status::Down, Phase::Adversary) => {
+                let restart = event(Event::Start, Guard::None);
+                std::iter::once(restart).chain(self.disk_faults(node, site)).collect()
+            }
             (Status::Down, _) => vec![event(Event::Start, Guard::None)],
             (Status::Up, Phase::Stable) => {
                 let mut candidates = self.broken_links(node, site);
@@ -211,15 +258,25 @@ impl<'t> Sites<'t> {
                 let requests = commands.map(|(command, at)| {
                     event(Event::Request(command.clone()), Guard::Command(at))
                 });
-                let crashes =
-                    model.fates_within(Usage::default()).filter(|_| !site.local.node.is_client);
+                let may_fail = model.may_fail(site.local.node.id);
+                let crashes = model.fates_within(Usage::default()).filter(|_| may_fail);
                 let crashes = crashes.map(|fate| {
                     Candidate::free(tables.trigger_id(node, &Cause::Crash(fate)), Guard::None)
                 });
-                requests.chain(crashes).chain(self.broken_links(node, site)).collect()
+                let faults = crashes.chain(self.disk_faults(node, site));
+                requests.chain(faults).chain(self.broken_links(node, site)).collect()
             }
             _ => Vec::new(),
         }
+    }
+
+    fn disk_faults(&self, node: usize, site: &Site) -> impl Iterator<Item = Candidate> {
+        let model = self.tables.model;
+        let plain = &site.local.node;
+        let fault = |cause, guard| Candidate::free(self.tables.trigger_id(node, &cause), guard);
+        let may_be_wiped = plain.wipes < model.setup().wipes && model.may_fail(plain.id);
+        let wipe = may_be_wiped.then(|| fault(Cause::Wipe, Guard::Wipe));
+        wipe.into_iter().chain(plain.may_persist().then(|| fault(Cause::Persist, Guard::None)))
     }
 
     /// Each way for a `tcp` link to break and lose the messages at its front. The end of a link

@@ -44,8 +44,9 @@ impl Site<'_> {
 /// What kind of step a move is, which decides when the rest of the state lets it happen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Guard {
-    /// A delivery, a restart or a crash.
+    /// A delivery, a sync, a restart or a crash.
     None,
+    Wipe,
     ShortTimer,
     LongTimer,
     /// A request for the command at this position; after stabilising, for the probe.

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock};
 
 use fixedbitset::FixedBitSet;
-use synod_models::{Event, Fate, Node};
+use synod_models::{Answers, Event, Fate, Node};
 
 use super::interner::Memo;
 
@@ -13,7 +13,11 @@ use super::interner::Memo;
 pub(crate) enum Cause {
     Event(Event),
     Crash(Fate),
+    Wipe,
+    Persist,
     Elapse(u32),
+    /// The second half of a step that made a call, which notes what the others have been answered.
+    Place(Answers),
 }
 
 /// A numbered [`Cause`].
@@ -31,6 +35,8 @@ pub(crate) struct Trigger {
 pub(crate) struct Local {
     pub node: Node,
     pub hash: u64,
+    /// Whether it counts towards a limit on the nodes that are down at once.
+    pub is_out: bool,
     /// The numbers of what properties can see of it: first with no lens, then with each lens.
     pub facets: Box<[u32]>,
     pub(super) hinted: Mutex<Claims>,
@@ -60,7 +66,7 @@ impl Cause {
     pub fn event(&self) -> Option<&Event> {
         match self {
             Self::Event(event) => Some(event),
-            Self::Crash(_) | Self::Elapse(_) => None,
+            _ => None,
         }
     }
 }

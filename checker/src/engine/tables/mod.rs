@@ -5,14 +5,16 @@
 
 mod claims;
 mod entries;
+mod features;
 mod interner;
+mod mismatch;
 mod reaction;
 mod renaming;
 mod running;
 mod sync;
 
 use std::hash::{BuildHasher, Hash};
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64};
 use std::sync::{Mutex, OnceLock};
 
 use synod_models::{
@@ -20,6 +22,7 @@ use synod_models::{
 };
 
 pub(crate) use entries::{Cause, Local, Trigger};
+pub(crate) use features::Feature;
 pub(crate) use interner::{Interner, Memo};
 pub(crate) use reaction::{Outcome, Phase, Reaction, ReactionKey};
 
@@ -70,6 +73,8 @@ pub(crate) struct Tables<'a> {
     pub lenses: Vec<Lens<'a>>,
     facets: Interner<Facet>,
     highest_campaign: AtomicU64,
+    /// A bit for each [`Feature`] that some tabled step has used.
+    features: AtomicU8,
     setback: OnceLock<Setback>,
 }
 
@@ -94,6 +99,7 @@ impl<'a> Tables<'a> {
             lenses,
             facets: Interner::default(),
             highest_campaign: AtomicU64::new(0),
+            features: AtomicU8::new(0),
             setback: OnceLock::new(),
         }
     }
@@ -108,7 +114,7 @@ impl<'a> Tables<'a> {
         self.nodes[node].triggers.get(id)
     }
 
-    /// The event of a trigger that is neither a crash nor the passing of time.
+    /// The event of a trigger that runs a handler.
     #[inline]
     pub fn event(&self, node: usize, trigger: u32) -> &Event {
         self.trigger(node, trigger).cause.event().expect("the trigger runs a handler")
@@ -136,6 +142,7 @@ impl<'a> Tables<'a> {
             Local {
                 node: node.clone(),
                 hash,
+                is_out: self.model.setup().down_at_once.is_some() && self.model.is_out(node),
                 facets: lenses.map(|lens| self.facet_id(node, lens)).collect(),
                 hinted: Mutex::default(),
                 derived: Mutex::default(),
@@ -199,7 +206,10 @@ impl<'a> Tables<'a> {
         match &self.trigger(node, trigger).cause {
             Cause::Event(event) => self.model.describe(event),
             Cause::Crash(_) => "a crash".to_owned(),
+            Cause::Wipe => "the loss of its disk".to_owned(),
+            Cause::Persist => "a write that outlasts a crash".to_owned(),
             Cause::Elapse(_) => "the passing of time".to_owned(),
+            Cause::Place(_) => "the others' answers".to_owned(),
         }
     }
 

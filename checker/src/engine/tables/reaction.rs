@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use synod_models::{Term, Timer};
+use synod_models::{Draw, Term, Timer};
 
 use crate::engine::counters::Counters;
 
@@ -24,14 +24,19 @@ pub(crate) struct ReactionKey {
     pub phase: Phase,
 }
 
-/// All that one trigger can do to one node.
+/// All that one trigger can do to one node, for one way that its draws fall.
 pub(crate) struct Reaction {
     pub key: ReactionKey,
+    /// Which way, from 0. [`Tables::falls`](super::Tables::falls) goes through them.
+    pub fall: u32,
+    /// Empty unless the handler draws by chance.
+    pub draws: Box<[Draw]>,
     /// First the handler run to its end, then each distinct way for a crash to cut it. Empty if
     /// the handler campaigns past the phase's bound on terms.
     pub outcomes: Box<[Outcome]>,
     /// The handler does nothing at all.
     pub is_inert: bool,
+    pub writes_later: bool,
     pub campaign: Option<Term>,
     pub marks: Box<[&'static str]>,
     pub timers_set: Box<[Timer]>,
@@ -47,6 +52,10 @@ pub(crate) struct Outcome {
 }
 
 impl Reaction {
+    pub fn is_by_chance(&self) -> bool {
+        !self.draws.is_empty()
+    }
+
     /// Notes that a reachable state took this step, and not only listed it.
     pub fn take(&self) {
         self.taken.store(true, Ordering::Relaxed);

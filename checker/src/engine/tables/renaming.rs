@@ -37,15 +37,19 @@ impl Tables<'_> {
     pub fn swap_trigger(&self, swap: usize, node: usize, trigger: u32) -> u32 {
         let trigger = self.trigger(node, trigger);
         trigger.swapped[swap].get_or(|| {
-            let renamed = trigger.cause.event().and_then(|event| {
-                let renamed =
-                    catch_panic(|| event.swapped(self.swaps[swap])).and_then(|result| result);
-                renamed.inspect_err(|cause| self.cannot_rename(event, cause)).ok()
-            });
-            self.trigger_id(
-                self.swap_node(swap, node),
-                &renamed.map_or(trigger.cause.clone(), Cause::Event),
-            )
+            let names = self.swaps[swap];
+            let renamed = match &trigger.cause {
+                Cause::Event(event) => match catch_panic(|| event.swapped(names)).flatten() {
+                    Ok(renamed) => Cause::Event(renamed),
+                    Err(cause) => {
+                        self.cannot_rename(event, &cause);
+                        trigger.cause.clone()
+                    }
+                },
+                Cause::Place(answers) => Cause::Place(answers.swapped(names)),
+                nameless => nameless.clone(),
+            };
+            self.trigger_id(self.swap_node(swap, node), &renamed)
         })
     }
 

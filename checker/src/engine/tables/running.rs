@@ -3,23 +3,46 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use itertools::Itertools;
-use synod_models::{Crash, Effect, Envelope, Event, Node, Timer, Timers, Usage};
+use synod_models::{Crash, Draw, Effect, Envelope, Event, Node, SetupError, Timer, Timers, Usage};
 
-use super::{Cause, Outcome, Phase, Reaction, ReactionKey, Tables, hash_of};
+use super::mismatch::first_difference;
+use super::{Cause, Feature, Outcome, Phase, Reaction, ReactionKey, Tables, hash_of};
 use crate::engine::counters::Counters;
 use crate::error::CheckError;
 
+/// Each is tabled and searched, so a handler with more would not be checked in any useful time.
+const MOST_FALLS: u32 = 4096;
+
 impl Tables<'_> {
+    /// The reaction in which any draws have their first option.
     pub fn reaction(&self, node: usize, key: ReactionKey) -> &Reaction {
-        self.nodes[node].reactions.get(self.reaction_id(node, key))
+        self.fall(node, key, 0, &[])
     }
 
-    pub fn reaction_id(&self, node: usize, key: ReactionKey) -> u32 {
-        self.nodes[node].reactions.intern(
-            hash_of(&key),
-            |known| known.key == key,
-            || self.run(node, key),
-        )
+    /// A reaction for each way that the handler's draws can fall.
+    pub fn falls(&self, node: usize, key: ReactionKey) -> impl Iterator<Item = &Reaction> {
+        std::iter::successors(Some(self.reaction(node, key)), move |last| {
+            let outcomes = Draw::next_after(&last.draws)?;
+            if last.fall + 1 == MOST_FALLS {
+                self.fail(SetupError::new(format!(
+                    "on {}, the draws of {} can fall in more than {MOST_FALLS} ways: choose among \
+                     fewer options, or simulate",
+                    self.describe_trigger(node, key.trigger),
+                    self.describe_local(node, key.local),
+                )));
+                return None;
+            }
+            Some(self.fall(node, key, last.fall + 1, &outcomes))
+        })
+    }
+
+    fn fall(&self, node: usize, key: ReactionKey, fall: u32, outcomes: &[u32]) -> &Reaction {
+        let reactions = &self.nodes[node].reactions;
+        reactions.get(reactions.intern(
+            hash_of(&(key, fall)),
+            |known| known.key == key && known.fall == fall,
+            || Reaction { fall, ..self.run(node, key, outcomes) },
+        ))
     }
 
     /// Whether any tabled step campaigns that needs no turn once the system has stabilised.
@@ -37,43 +60,81 @@ impl Tables<'_> {
         self.highest_campaign.load(Ordering::Relaxed)
     }
 
-    fn run(&self, node: usize, key: ReactionKey) -> Reaction {
+    fn run(&self, node: usize, key: ReactionKey, outcomes: &[u32]) -> Reaction {
         let before = &self.local(node, key.local).node;
         let blank = Reaction {
             key,
+            fall: 0,
+            draws: Box::default(),
             outcomes: Box::default(),
             is_inert: false,
+            writes_later: false,
             campaign: None,
             marks: Box::default(),
             timers_set: Box::default(),
             taken: AtomicBool::new(false),
         };
+        let alone = |node: &Node| Outcome {
+            local: self.local_id(node),
+            cost: Counters::ZERO,
+            sends: Box::default(),
+        };
         let only = match &self.trigger(node, key.trigger).cause {
-            Cause::Event(event) => return self.run_handler(before, event, blank),
+            Cause::Event(event) => return self.run_handler(before, event, outcomes, blank),
             Cause::Crash(fate) => {
                 self.number(self.model.crash(before, *fate), Usage::of_crash(*fate))
             }
-            Cause::Elapse(millis) => Outcome {
-                local: self.local_id(&before.after(*millis)),
-                cost: Counters::ZERO,
-                sends: Box::default(),
-            },
+            Cause::Wipe => self.number(self.model.wipe(before), Usage::default()),
+            Cause::Persist => alone(&self.model.persist(before)),
+            Cause::Elapse(millis) => alone(&before.after(*millis)),
+            Cause::Place(answers) => {
+                self.note_use(Feature::CallsOnSeveralNodes, !answers.is_empty());
+                let mut placed = before.clone();
+                placed.history.place_calls(|| answers.clone());
+                alone(&placed)
+            }
         };
         Reaction { outcomes: Box::new([only]), ..blank }
     }
 
-    fn run_handler(&self, before: &Node, event: &Event, blank: Reaction) -> Reaction {
+    /// Runs it twice, which is the test that it is deterministic.
+    fn react(&self, before: &Node, event: &Event, outcomes: &[u32]) -> synod_models::Reaction {
         let model = self.model;
-        let key = blank.key;
-        let reaction = model.react(before, event);
-        let again = model.react(before, event);
+        let [reaction, again] = [(); 2].map(|()| model.react_drawing(before, event, outcomes));
         if reaction != again {
             self.fail(CheckError::NotDeterministic(format!(
-                "{} handled {} twice, and got first {reaction:?} and then {again:?}",
-                self.describe_local(before.id.index(), key.local),
+                "{} handled {} twice from one state, and {}",
+                before.id,
                 model.describe(event),
+                first_difference(model, &reaction, &again),
             )));
         }
+        let has_range = |effect: &Effect| matches!(effect, Effect::SetTimer(timer, from, to) if timer.is_long() && from < to);
+        let draws_timers = model.setup().timers == Timers::Random;
+        self.note_use(Feature::Draws, !reaction.draws.is_empty());
+        self.note_use(
+            Feature::RangedTimers,
+            draws_timers && reaction.effects.iter().any(has_range),
+        );
+        self.note_use(Feature::LateWrites, reaction.writes_later());
+        reaction
+    }
+
+    fn run_handler(
+        &self,
+        before: &Node,
+        event: &Event,
+        outcomes: &[u32],
+        blank: Reaction,
+    ) -> Reaction {
+        let model = self.model;
+        let key = blank.key;
+        let reaction = self.react(before, event, outcomes);
+        let blank = Reaction {
+            draws: reaction.draws.as_slice().into(),
+            writes_later: reaction.writes_later(),
+            ..blank
+        };
         let campaign = reaction.campaigns().max();
         self.highest_campaign.fetch_max(campaign.map_or(0, |term| term.0), Ordering::Relaxed);
         let cost = match key.phase {
@@ -83,8 +144,9 @@ impl Tables<'_> {
         };
         let Some(cost) = cost else { return Reaction { campaign, ..blank } };
 
-        let fates =
-            model.fates_within(cost).filter(|_| key.phase == Phase::Adversary && !before.is_client);
+        let fates = model
+            .fates_within(cost)
+            .filter(|_| key.phase == Phase::Adversary && model.may_fail(before.id));
         let cuts =
             fates.flat_map(|fate| Crash::all(&reaction.effects, model.setup().network, fate));
         let cut_outcomes = cuts.map(|crash| {

@@ -41,22 +41,30 @@ fn commute(tables: &Tables, swap: usize, node: usize, reaction: &Reaction) {
     let renamed_node = tables.swap_node(swap, node);
     let local = tables.swap_local(swap, node, key.local);
     let trigger = tables.swap_trigger(swap, node, key.trigger);
-    let renamed = tables.reaction(renamed_node, ReactionKey { local, trigger, ..key });
-    if reaction.was_taken() {
-        renamed.take();
-    }
     let expected = reaction
         .outcomes
         .iter()
         .map(|outcome| tables.swap_outcome(swap, node, outcome))
         .collect_vec();
-    let is_same = expected.first() == renamed.outcomes.first()
-        && expected.iter().sorted().eq(renamed.outcomes.iter().sorted())
-        && reaction.is_inert == renamed.is_inert
-        && reaction.campaign == renamed.campaign
-        && reaction.marks.iter().sorted().eq(renamed.marks.iter().sorted())
-        && reaction.timers_set.iter().sorted().eq(renamed.timers_set.iter().sorted())
-        && tables.swap_trigger(swap, renamed_node, trigger) == key.trigger;
+    let is_alike = |renamed: &&Reaction| {
+        expected.first() == renamed.outcomes.first()
+            && expected.iter().sorted().eq(renamed.outcomes.iter().sorted())
+            && reaction.is_inert == renamed.is_inert
+            && reaction.is_by_chance() == renamed.is_by_chance()
+            && reaction.writes_later == renamed.writes_later
+            && reaction.campaign == renamed.campaign
+            && reaction.marks.iter().sorted().eq(renamed.marks.iter().sorted())
+            && reaction.timers_set.iter().sorted().eq(renamed.timers_set.iter().sorted())
+    };
+    // A draw among peers comes to the same steps in another order. All are tabled, so each of them
+    // is in turn looked for among this handler's.
+    let falls = tables.falls(renamed_node, ReactionKey { local, trigger, ..key });
+    let alike = falls.filter(is_alike).collect_vec();
+    if reaction.was_taken() {
+        alike.iter().for_each(|renamed| renamed.take());
+    }
+    let is_same =
+        !alike.is_empty() && tables.swap_trigger(swap, renamed_node, trigger) == key.trigger;
     if !is_same {
         let Swap(a, b) = tables.swaps[swap];
         tables.fail(CheckError::FalseSymmetry(format!(

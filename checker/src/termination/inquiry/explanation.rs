@@ -11,6 +11,7 @@ use crate::safety::{STATES_AFTER_VIOLATION, Safety};
 use crate::termination::aim::{Aim, Lookout};
 use crate::termination::graph::{Graph, Lasso};
 use crate::termination::loops::End;
+use crate::termination::misdeclared::misdeclared_timer;
 use crate::termination::rounds::Act;
 use crate::witness::{Trail, deliver_spent};
 
@@ -63,7 +64,10 @@ impl<'s, 't> Inquiry<'s, 't> {
         if found.end.is_violation() {
             self.miss = run;
         } else if self.doubt.is_none() {
-            self.doubt = run.map(|run| (self.reason_for(found.end), run));
+            self.doubts_ceiling = found.end == End::Ceiling;
+            let advice = self.doubts_ceiling.then(|| misdeclared_timer(self.rounds.sites, found));
+            let why = self.reason_for(found.end) + &advice.flatten().unwrap_or_default();
+            self.doubt = run.map(|run| (why, run));
         }
         Ok(())
     }
@@ -112,7 +116,7 @@ impl<'s, 't> Inquiry<'s, 't> {
 
     pub(super) fn reason_for(&self, end: End) -> String {
         let sites = self.rounds.sites;
-        let ceiling = sites.tables.ceiling();
+        let ceiling = self.rounds.ceiling;
         match (end, self.aim) {
             (End::Ceiling, aim) => {
                 let end = if matches!(aim, Aim::Goal(_)) {

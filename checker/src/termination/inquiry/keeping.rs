@@ -111,7 +111,7 @@ impl<'s, 't> Inquiry<'s, 't> {
         // The fewest messages come first, in a graph of their own: they make the plainest story.
         for ways in ways.chunk_by(|a, b| a.len() == b.len()) {
             let seeds = ways.iter().map(|kept| self.seed_after(&trail, kept)).collect_vec();
-            let graph = Graph::new(&mut self.rounds, &mut self.lookout, &seeds);
+            let mut graph = Graph::new(&mut self.rounds, &mut self.lookout, &seeds);
             if let Some(found) = graph.find_miss(STATES_IN_A_QUICK_ANALYSIS) {
                 self.note_end(trail.clone(), &ways[found.seed], &found)?;
             }

@@ -2,6 +2,7 @@
 
 mod explanation;
 mod keeping;
+mod luck;
 mod rising;
 
 use itertools::Itertools;
@@ -65,7 +66,11 @@ struct Inquiry<'s, 't> {
     miss: Option<Run>,
     /// A run that cannot be judged. The search goes on, because a violation would say more.
     doubt: Option<(String, Run)>,
+    /// Whether that run only passes the ceiling, which luck might keep it from.
+    doubts_ceiling: bool,
     breaches: Vec<(usize, Run)>,
+    /// The states that were judged without the sweep.
+    exact_states: u64,
 }
 
 /// Finds what becomes of `aim`, and of the `watched` properties.
@@ -93,7 +98,9 @@ pub(crate) fn inquire<'t>(
         has_climbed_halfway: false,
         miss: None,
         doubt: None,
+        doubts_ceiling: false,
         breaches: Vec::new(),
+        exact_states: 0,
     };
     inquiry.try_seeds_of(adversary)?;
     let mut calm_states = 0;
@@ -111,7 +118,7 @@ pub(crate) fn inquire<'t>(
         (None, Some((why, run))) => Fate::Unknown(why, run),
         (None, None) => Fate::Reached { comes_to_rest },
     };
-    let states = calm_states + inquiry.sweep.store.state_count();
+    let states = calm_states + inquiry.exact_states + inquiry.sweep.store.state_count();
     Ok(Answer { fate, breaches: inquiry.breaches, states })
 }
 
@@ -121,6 +128,9 @@ impl<'s, 't> Inquiry<'s, 't> {
         let mut in_order = earlier.store.in_order();
         let mut batch_size = FIRST_SEEDS;
         while !self.is_over() {
+            if self.needs_luck() && !self.is_unsettled() {
+                return self.try_luck(earlier);
+            }
             let states = in_order.by_ref().take(batch_size).collect_vec();
             if states.is_empty() {
                 break;
