@@ -1,24 +1,22 @@
 //! A trace with all that the page needs to show it. `web/types.js` mirrors it.
 
-use std::collections::HashMap;
-
 use serde::Serialize;
-use synod_traces::{Diagram, Trace};
+use synod_traces::{Caption, Diagram, NodeNames, Trace};
 
 #[derive(Clone, Serialize)]
 pub(crate) struct Document {
     title: String,
     /// Which property broke and why.
     sentence: Option<String>,
-    captions: Vec<Caption>,
+    captions: Vec<StepCaption>,
     diagram: Diagram,
     trace: Trace,
 }
 
 #[derive(Clone, Serialize)]
-struct Caption {
-    headline: String,
-    details: Vec<String>,
+struct StepCaption {
+    #[serde(flatten)]
+    caption: Caption,
     is_key: bool,
 }
 
@@ -26,15 +24,12 @@ impl Document {
     pub fn of(trace: Trace) -> Result<Self, String> {
         trace.check_drawable()?;
         let key_steps = trace.key_steps();
-        let mut nodes = HashMap::new();
-        let captions = trace.steps.iter().enumerate().map(|(at, step)| {
-            let details = step.details(step.node.and_then(|node| nodes.get(&node).copied()));
-            nodes.extend(&step.changed);
-            Caption { headline: step.headline(), details, is_key: key_steps.contains(&at) }
-        });
+        let captions = (trace.captions().into_iter().enumerate())
+            .map(|(at, caption)| StepCaption { caption, is_key: key_steps.contains(&at) });
+        let names = NodeNames(&trace.setup);
         Ok(Self {
             title: trace.title(),
-            sentence: trace.violation.as_ref().map(|violation| violation.sentence()),
+            sentence: trace.violation.as_ref().map(|violation| names.in_text(&violation.sentence())),
             captions: captions.collect(),
             diagram: trace.diagram(),
             trace,

@@ -1,11 +1,12 @@
 //! Playing with a run: what can happen next, branches, and the same steps without the flaw.
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 use synod_checker::Search;
-use synod_models::{Opening, Setup, Step, World};
+use synod_models::{Model, Network, Opening, Setup, Step, World};
 use synod_properties::Spec;
-use synod_traces::{Action, Run, Trace, TraceStep};
+use synod_traces::{Caption, NodeNames, Run, Trace, TraceStep};
 
 use crate::Catalogue;
 use crate::document::Document;
@@ -29,8 +30,8 @@ pub(crate) struct Position {
 
 #[derive(Serialize)]
 struct Choice {
-    headline: String,
-    details: Vec<String>,
+    #[serde(flatten)]
+    caption: Caption,
     is_fault: bool,
     step: TraceStep,
 }
@@ -80,19 +81,13 @@ impl Position {
         let spec = self.spec(catalogue, MOST_NODES)?;
         let model = spec.model();
         let (_, world) = self.run(&spec)?.ok_or("the run has not begun")?;
-        let steps =
-            model.successors(&world).into_iter().map(|(step, _)| step).chain([Step::Stabilise]);
+        let successors = model.successors(&world).into_iter().map(|(step, _)| step);
+        let steps = successors.chain(longer_waits(model, &world)).chain([Step::Stabilise]);
         let choices = steps.filter_map(|step| {
             let mut step = TraceStep::record(model, &world, &step).ok()?;
-            let is_fault = step.crash.is_some()
-                || matches!(
-                    step.action,
-                    Action::Crash { .. } | Action::Disconnect { lost: 1.., .. }
-                );
-            let headline = step.headline();
-            let details = step.details(None);
+            let caption = Caption::new(NodeNames(&self.setup), &step.headline(), &step.details(None));
             step.changed.clear();
-            Some(Choice { headline, details, is_fault, step })
+            Some(Choice { caption, is_fault: step.is_fault(), step })
         });
         let mut choices: Vec<Choice> = choices.collect();
         choices.sort_by_key(|choice| (choice.is_fault, choice.step.crash.is_some()));
@@ -100,6 +95,20 @@ impl Position {
         choices.truncate(MOST_CHOICES);
         Ok(json!({"choices": choices, "left_out": left_out}))
     }
+}
+
+/// On the `timed` network, the waits that end as a timer or a message reaches a limit. Nobody would
+/// get there by hand a millisecond at a time.
+fn longer_waits(model: &Model, world: &World) -> Vec<Step> {
+    if model.setup().network != Network::Timed {
+        return Vec::new();
+    }
+    let timers = world.nodes.iter().flat_map(|node| &node.timers);
+    let lifetimes = model.nodes().flat_map(|to| {
+        world.inbox(to).iter().filter_map(move |envelope| world.lifetime(to, envelope))
+    });
+    let limits = timers.flat_map(|pending| [pending.earliest, pending.latest]).chain(lifetimes);
+    limits.filter(|millis| *millis > 1).sorted().dedup().map(Step::Wait).collect()
 }
 
 pub(crate) fn without_flaw(trace: &Trace, catalogue: &dyn Catalogue) -> Result<Json, String> {

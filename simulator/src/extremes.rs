@@ -146,7 +146,7 @@ impl Extreme {
 
 fn messages_in(model: &Model, world: &World, step: &Step) -> u64 {
     let effects = model.apply(world, step).map(|transition| transition.effects).unwrap_or_default();
-    let is_spared = |position| match step {
+    let is_spared = |position| match step.bare() {
         Step::Handle { crash: Some(crash), .. } => crash.spares(position),
         _ => true,
     };

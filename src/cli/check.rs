@@ -56,7 +56,7 @@ Examples:
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
     let search = arguments.search.search().cancelled_by(progress::interrupt_flag()?);
-    let settings = arguments.setup.bounded_settings();
+    let settings = arguments.setup.bounded_settings()?;
     if let Some(path) = &arguments.trace {
         synod_traces::files::check_writable(path)?;
     }
@@ -106,7 +106,7 @@ fn deepen(arguments: &Arguments, time: Duration, search: Search) -> anyhow::Resu
         );
     };
     let algorithm = synod_impls::find(name)?;
-    let from = algorithm.smallest(&arguments.setup.bounded_settings())?;
+    let from = algorithm.smallest(&arguments.setup.bounded_settings()?)?;
     from.validate(Search::MAX_NODES, Search::MAX_BOUND)?;
     let search = choose_properties(search, arguments, &algorithm.spec(from.clone())?)?;
     let report = progress::with_progress_line(search, algorithm.name).deepen(
@@ -120,7 +120,7 @@ fn deepen(arguments: &Arguments, time: Duration, search: Search) -> anyhow::Resu
 }
 
 fn check_table(arguments: &Arguments, search: &Search) -> anyhow::Result<Status> {
-    let mut settings = arguments.setup.bounded_settings();
+    let mut settings = arguments.setup.bounded_settings()?;
     let flaw = settings.flaw.take();
     let mut rows = match &arguments.algorithm {
         Some(name) => {

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{anyhow, bail};
 use clap::parser::ValueSource;
-use clap::{Arg, Args, Command, CommandFactory};
+use clap::{Arg, ArgMatches, Args, Command, CommandFactory};
 use itertools::Itertools;
-use synod_models::names;
+use synod_models::{Network, names};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -44,9 +44,19 @@ pub fn arguments_with_config() -> anyhow::Result<Vec<OsString>> {
         // Each `--set` has its own key, so those typed add to those in the file.
         flag.is_some_and(|flag| setting.flag == "set" || !was_typed(flag))
     };
-    let settings = read(path)?.into_iter().filter(applies).map(|setting| setting.argument.into());
-    arguments.splice(2..2, settings);
+    let mut settings: Vec<Setting> = read(path)?.into_iter().filter(applies).collect();
+    // On any other network `delay` is a simulation's alone, and one file may serve both.
+    if name != "simulate" && !names_timed_network(typed, &settings) {
+        settings.retain(|setting| setting.flag != "delay");
+    }
+    arguments.splice(2..2, settings.into_iter().map(|setting| setting.argument.into()));
     Ok(arguments)
+}
+
+fn names_timed_network(typed: &ArgMatches, settings: &[Setting]) -> bool {
+    let in_file = settings.iter().find_map(|it| it.argument.strip_prefix("--network=")?.parse().ok());
+    let typed = typed.try_get_one::<Network>("network").ok().flatten().copied();
+    typed.or(in_file) == Some(Network::Timed)
 }
 
 fn read(path: &Path) -> anyhow::Result<Vec<Setting>> {
@@ -104,7 +114,7 @@ fn settings_for(key: &str, value: &DeValue) -> anyhow::Result<Vec<Setting>> {
             .iter()
             .map(|item| Ok(format!("--set={}", plain(item.get_ref())?)))
             .collect::<anyhow::Result<_>>()?,
-        ("property" | "reduce" | "peers" | "address", _) => {
+        ("property" | "reduce" | "peers" | "address" | "reliable", _) => {
             vec![format!("--{flag}={}", listed(value)?)]
         }
         _ => vec![format!("--{flag}={}", plain(value)?)],

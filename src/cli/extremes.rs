@@ -60,7 +60,7 @@ pub fn search(
 ) -> anyhow::Result<ExtremesRow> {
     let defaults = algorithm.defaults();
     settings.nodes = settings.nodes.or((!settings.options.contains_key("ids")).then_some(3));
-    settings.network.get_or_insert(if defaults.network == Network::Lossy {
+    settings.network.get_or_insert(if defaults.network.is_lossy() {
         Network::Unordered
     } else {
         defaults.network
@@ -70,6 +70,7 @@ pub fn search(
     settings.backlog.get_or_insert(1);
     settings.crashes.get_or_insert(0);
     settings.restarts.get_or_insert(0);
+    settings.wipes.get_or_insert(0);
     let spec = algorithm.configure(&settings)?;
     Ok(ExtremesRow::new(algorithm.name, spec.model().setup().clone(), Extremes::search(&spec)?))
 }

@@ -5,6 +5,7 @@ mod check;
 mod cluster;
 mod compare;
 mod config;
+mod delay;
 mod explore;
 mod export;
 mod extremes;

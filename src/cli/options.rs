@@ -10,13 +10,15 @@ use synod_checker::{Engine, Reductions, Search};
 use synod_impls::Settings;
 use synod_models::{AnyTerms, Network, NodeId, Timers, names};
 
+use crate::delay::Delay;
+
 #[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Set-up", allow_negative_numbers = true)]
 pub struct SetupFlags {
     /// All protocol nodes, a coordinator included
     #[arg(long, value_name = "N", value_parser = count::<usize>)]
     nodes: Option<usize>,
-    /// lossy, unordered, fifo, tcp or sync
+    /// lossy, unordered, fifo, tcp, sync or timed
     #[arg(long, value_name = "KIND")]
     network: Option<Network>,
     /// Up to K nodes stop for good
@@ -25,6 +27,22 @@ pub struct SetupFlags {
     /// Up to K crashes after which the node comes back with what it stored
     #[arg(long, value_name = "K", value_parser = count::<u32>)]
     restarts: Option<u32>,
+    /// Up to K times a node loses its disk, and restarts with a blank one
+    #[arg(long, value_name = "K", value_parser = count::<u32>)]
+    wipes: Option<u32>,
+    /// At most K nodes are down or recovering at one time
+    #[arg(long, value_name = "K", value_parser = count::<u32>)]
+    down_at_once: Option<u32>,
+    /// These nodes never fail
+    #[arg(long, value_name = "NODE,...", value_parser = node, value_delimiter = ',')]
+    reliable: Vec<NodeId>,
+    /// On timed, the most milliseconds that a message takes. On the other networks `simulate` takes
+    /// a range, by default 1ms..5ms
+    #[arg(long, value_name = "MS", value_parser = Delay::parse)]
+    delay: Option<Delay>,
+    /// On timed, by how many per cent a clock may run fast or slow
+    #[arg(long, value_name = "PERCENT", value_parser = percent)]
+    drift: Option<u32>,
     /// Up to K tcp links break while both their ends are up
     #[arg(long, value_name = "K", value_parser = count::<u32>)]
     breaks: Option<u32>,
@@ -43,7 +61,7 @@ pub struct SetupFlags {
     /// On a reliable network, short timers wait while a link holds this many messages
     #[arg(long, value_name = "N", value_parser = count::<u32>)]
     backlog: Option<u32>,
-    /// Whether long timers are settled or unsettled once the system has stabilised
+    /// Whether long timers are settled, unsettled or random once the system has stabilised
     #[arg(long, value_name = "KIND")]
     timers: Option<Timers>,
     /// Switch on a named mistake; flags left out take the values that expose it
@@ -110,11 +128,20 @@ pub struct SearchFlags {
 impl SetupFlags {
     /// For a command that has no use for `--terms any`.
     pub fn settings(&self) -> anyhow::Result<Settings> {
+        self.with_delay(self.settings_but_delay()?)
+    }
+
+    /// The same for a simulation, where `--delay` may be a range instead.
+    pub fn settings_but_delay(&self) -> anyhow::Result<Settings> {
         ensure!(
             !self.has_any_terms(),
             "only `synod check` takes --terms any: use a number, such as --terms 3"
         );
-        Ok(self.bounded_settings())
+        Ok(self.plain_settings())
+    }
+
+    pub fn delay(&self) -> Option<&Delay> {
+        self.delay.as_ref()
     }
 
     pub fn has_any_terms(&self) -> bool {
@@ -133,12 +160,26 @@ impl SetupFlags {
     }
 
     /// With `--terms any`, these are for where that does not apply.
-    pub fn bounded_settings(&self) -> Settings {
+    pub fn bounded_settings(&self) -> anyhow::Result<Settings> {
+        self.with_delay(self.plain_settings())
+    }
+
+    fn with_delay(&self, mut settings: Settings) -> anyhow::Result<Settings> {
+        settings.delay = self.delay.as_ref().map(Delay::bound).transpose()?;
+        Ok(settings)
+    }
+
+    fn plain_settings(&self) -> Settings {
         let mut settings = Settings::default();
         settings.nodes = self.nodes;
         settings.network = self.network;
         settings.crashes = self.crashes;
         settings.restarts = self.restarts;
+        settings.wipes = self.wipes;
+        settings.down_at_once = self.down_at_once;
+        settings.reliable =
+            (!self.reliable.is_empty()).then(|| self.reliable.iter().copied().collect());
+        settings.drift = self.drift;
         settings.breaks = self.breaks;
         settings.terms = match self.terms {
             Some(Terms::UpTo(terms)) => Some(terms),
@@ -200,6 +241,10 @@ pub fn count<T: std::str::FromStr>(text: &str) -> Result<T, &'static str> {
         true => "that is far too large: use a small number, such as 3",
         false => "use a whole number, such as 3",
     })
+}
+
+fn percent(text: &str) -> Result<u32, &'static str> {
+    count(text.strip_suffix('%').unwrap_or(text))
 }
 
 fn terms(text: &str) -> Result<Terms, &'static str> {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Context;
 use clap::Args;
 use serde_json::json;
-use synod_traces::{ScenarioError, Trace, printable};
+use synod_traces::{NodeNames, ScenarioError, Trace, printable};
 
 use crate::{Status, output, source};
 
@@ -64,11 +64,11 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
         Trace::record(&spec, &replay.run, None).map_err(|(_, why)| why).with_context(cannot)?;
     today.violation = replay.violation;
     let ending = match replay.divergence {
-        Some((at, why)) => format!(
+        Some((at, why)) => NodeNames(&trace.setup).in_text(&format!(
             "The code no longer follows the trace at step {}, where {}: {why}.",
             at + 1,
             trace.steps[at].headline()
-        ),
+        )),
         None if today.violation.is_some() => "The violation is reproduced.".to_owned(),
         None => "The trace replays, and breaks no property.".to_owned(),
     };

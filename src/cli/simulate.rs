@@ -4,10 +4,12 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use anyhow::ensure;
 use clap::Args;
 use synod_models::Network;
 use synod_simulator::{Conditions, Hunt};
 
+use crate::delay::Delay;
 use crate::options::{self, ConfigFlag, SetupFlags, count};
 use crate::{Status, output, progress};
 
@@ -48,12 +50,9 @@ pub struct Arguments {
 #[derive(Args)]
 #[command(next_help_heading = "Network")]
 pub struct FaultFlags {
-    /// Give each run its own mix of all the faults that the set-up allows. --flaw and --network lossy imply it
-    #[arg(long, conflicts_with_all = ["delay", "loss", "duplication", "partitions"])]
+    /// Give each run its own mix of all the faults that the set-up allows. --flaw and --network lossy or timed imply it
+    #[arg(long, conflicts_with_all = ["loss", "duplication", "partitions"])]
     faults: bool,
-    /// How long a message takes. Default: 1ms..5ms
-    #[arg(long, value_name = "TIME..TIME", value_parser = delay)]
-    delay: Option<RangeInclusive<Duration>>,
     /// The chance that a message is lost, such as 0.1
     #[arg(long, value_name = "P")]
     loss: Option<f64>,
@@ -73,14 +72,22 @@ Examples:
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
     let algorithm = synod_impls::find(&arguments.algorithm)?;
-    let mut settings = arguments.setup.settings()?;
-    let given = arguments.faults.conditions();
+    let mut settings = arguments.setup.settings_but_delay()?;
+    let mut delay = arguments.setup.delay();
+    if settings.resolve(algorithm)?.network == Network::Timed {
+        settings.delay = delay.take().map(Delay::bound).transpose()?;
+    }
+    ensure!(
+        !arguments.faults.faults || delay.is_none(),
+        "--faults cannot be used with a range for --delay, since it draws its own: leave out one"
+    );
+    let given = arguments.faults.conditions(delay.map(|delay| delay.range.clone()));
     let is_hostile = arguments.faults.faults
         || settings.flaw.is_some()
-        || settings.network == Some(Network::Lossy);
+        || settings.network.is_some_and(Network::is_lossy);
     if !is_hostile {
         // A default bound is a fault that nobody asked for.
-        for bound in [&mut settings.crashes, &mut settings.restarts, &mut settings.breaks] {
+        for bound in [&mut settings.crashes, &mut settings.restarts, &mut settings.breaks, &mut settings.wipes] {
             bound.get_or_insert(0);
         }
     }
@@ -116,19 +123,12 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
 
 impl FaultFlags {
     /// The conditions, if any flag sets one.
-    fn conditions(&self) -> Option<Conditions> {
-        let conditions =
-            self.delay.clone().into_iter().fold(Conditions::default(), Conditions::delay);
-        let is_given = self.delay.is_some()
-            || self.loss.or(self.duplication).is_some()
-            || self.partitions.is_some();
+    fn conditions(&self, delay: Option<RangeInclusive<Duration>>) -> Option<Conditions> {
+        let is_given =
+            delay.is_some() || self.loss.or(self.duplication).is_some() || self.partitions.is_some();
+        let conditions = delay.into_iter().fold(Conditions::default(), Conditions::delay);
         let conditions =
             conditions.loss(self.loss.unwrap_or(0.0)).duplication(self.duplication.unwrap_or(0.0));
         is_given.then(|| conditions.partitions(self.partitions.unwrap_or(0)))
     }
-}
-
-fn delay(text: &str) -> Result<RangeInclusive<Duration>, &'static str> {
-    let (least, most) = text.split_once("..").unwrap_or((text, text));
-    Ok(options::duration(least)?..=options::duration(most)?)
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use synod_models::NodeId;
 
-use crate::{Action, Ending, Trace, TraceEffect, TraceStep};
+use crate::{Ending, Trace, TraceEffect, TraceStep};
 
 impl Trace {
     /// The steps to look at first. For a bad state they are the last step, and the latest
@@ -12,14 +12,7 @@ impl Trace {
     pub fn key_steps(&self) -> BTreeSet<usize> {
         let Some(violation) = &self.violation else { return BTreeSet::new() };
         if violation.ending != Ending::BadState {
-            let is_fault = |step: &TraceStep| {
-                step.crash.is_some()
-                    || matches!(
-                        step.action,
-                        Action::Crash { .. } | Action::Disconnect { lost: 1.., .. }
-                    )
-            };
-            return (0..self.steps.len()).filter(|at| is_fault(&self.steps[*at])).collect();
+            return (0..self.steps.len()).filter(|at| self.steps[*at].is_fault()).collect();
         }
         let named = violation
             .why

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use synod_models::{Effect, Envelope, Event, Model, NodeId, Payload, Step};
+use synod_models::{Announcement, Effect, Envelope, Event, Model, Network, NodeId, Payload, Step};
 
 use crate::Run;
 use crate::run::Played;
@@ -11,6 +11,46 @@ use crate::run::Played;
 /// a crash caused has no position.
 pub(crate) type Origin = (usize, Option<usize>);
 
+/// What ties a step to those of other nodes, though no message passes between them.
+struct Ties {
+    calls: bool,
+    is_answered: bool,
+    /// Its node counts as down after it, and not before.
+    falls: bool,
+    recovers: bool,
+}
+
+impl Ties {
+    fn of(model: &Model, played: &Played, step: &Step, at: usize) -> Self {
+        let announces = |is_it: fn(&Announcement) -> bool| {
+            let says_it = |effect: &Effect| matches!(effect, Effect::Announce(it) if is_it(it));
+            model.orders_calls() && played.transitions[at].effects.iter().any(says_it)
+        };
+        let limited = step.node().filter(|_| model.setup().down_at_once.is_some());
+        let is_out_after =
+            |steps| limited.is_some_and(|node| model.is_out(played.world(steps).node(node)));
+        Self {
+            calls: announces(|it| matches!(it, Announcement::Invoked { .. })),
+            is_answered: announces(|it| matches!(it, Announcement::Returned { .. })),
+            falls: !is_out_after(at) && is_out_after(at + 1),
+            recovers: is_out_after(at) && !is_out_after(at + 1),
+        }
+    }
+
+    /// A call may be wrong only because it follows an answer, and a crash allowed only because it
+    /// follows a recovery.
+    fn come_before(&self, later: &Self) -> bool {
+        (self.is_answered && later.calls) || (self.recovers && later.falls)
+    }
+}
+
+fn timed_wait(model: &Model, step: &Step) -> u64 {
+    match step {
+        Step::Wait(millis) if model.setup().network == Network::Timed => (*millis).into(),
+        _ => 0,
+    }
+}
+
 impl Run {
     /// For each step that takes something off the network, where that was sent.
     pub(crate) fn origins(&self, model: &Model, played: &Played) -> Vec<Option<Origin>> {
@@ -18,9 +58,14 @@ impl Run {
         let mut sends: HashMap<(NodeId, Envelope), Vec<Origin>> = HashMap::new();
         let mut origins = Vec::new();
         let mut received = HashSet::<Origin>::new();
+        // On the `timed` network, the moment of each step so far.
+        let mut times: Vec<u64> = Vec::new();
         for (at, step) in self.steps.iter().enumerate() {
             let before = played.world(at);
-            origins.push(match step {
+            let now = times.last().unwrap_or(&0) + timed_wait(model, step);
+            times.push(now);
+            let is_in_time = |(sent, _): &&Origin| now - times[*sent] <= model.setup().delay.into();
+            origins.push(match step.bare() {
                 Step::Handle { node, event, lost, .. } => {
                     Envelope::causing(event).and_then(|envelope| {
                         let link =
@@ -38,7 +83,7 @@ impl Run {
                             return sent.get(sent.len().saturating_sub(copies)).copied();
                         }
                         // A lossy network duplicates a message only when no fresh copy is left.
-                        let fresh = sent.iter().rfind(|origin| !received.contains(*origin));
+                        let fresh = sent.iter().rev().take_while(is_in_time).find(|origin| !received.contains(*origin));
                         fresh
                             .or(sent.last())
                             .inspect(|origin| _ = received.insert(**origin))
@@ -52,7 +97,7 @@ impl Run {
             let mut note = |to, payload, position| {
                 sends.entry((to, Envelope { from, payload })).or_default().push((at, position));
             };
-            let crash = match step {
+            let crash = match step.bare() {
                 Step::Handle { crash, .. } => crash.as_ref(),
                 _ => None,
             };
@@ -63,7 +108,8 @@ impl Run {
                     note(*to, Payload::Message(message.clone()), Some(position));
                 }
             }
-            if crash.is_some() || matches!(step, Step::Crash(..)) {
+            let is_wiped_while_up = matches!(step, Step::Wipe(_)) && before.node(from).is_up();
+            if crash.is_some() || is_wiped_while_up || matches!(step, Step::Crash(..)) {
                 for to in model.nodes() {
                     note(to, Payload::CrashNotice, None);
                     note(to, Payload::Closed, None);
@@ -76,14 +122,18 @@ impl Run {
     /// The same steps, with each as close after its cause as it can go, so that one exchange ends
     /// before the next begins. Bounds and queues may forbid the new order, so it must be replayed.
     pub(crate) fn ordered_by_cause(&self, model: &Model, kept: usize) -> Option<Run> {
-        let origins = self.origins(model, &self.play(model).ok()?);
+        let played = self.play(model).ok()?;
+        let origins = self.origins(model, &played);
+        let ties: Vec<Ties> =
+            (0..self.steps.len()).map(|at| Ties::of(model, &played, &self.steps[at], at)).collect();
         let is_request =
-            |step: &Step| matches!(step, Step::Handle { event: Event::Request(_), .. });
+            |step: &Step| matches!(step.bare(), Step::Handle { event: Event::Request(_), .. });
         let must_precede = |earlier: usize, later: usize| {
             let a = &self.steps[earlier];
             let b = &self.steps[later];
             a.node().zip(b.node()).is_none_or(|(a, b)| a == b)
                 || (is_request(a) && is_request(b))
+                || ties[earlier].come_before(&ties[later])
                 || origins[later].is_some_and(|(sent, _)| sent == earlier)
         };
 

@@ -44,10 +44,12 @@ impl Trace {
                 let stores = step.effects_done().filter(|(_, effect)| {
                     step.crash.is_none() && matches!(effect, TraceEffect::Store { .. })
                 });
-                let told: Vec<String> = step
-                    .details(before)
-                    .into_iter()
-                    .chain(stores.filter_map(|(_, effect)| effect.text()))
+                let details = step.details(before);
+                let untold = stores
+                    .filter_map(|(_, effect)| effect.text())
+                    .filter(|text| !details.contains(text));
+                let told: Vec<String> = (details.iter().cloned().chain(untold))
+                    .map(|line| self.names().in_text(&line))
                     .collect();
                 if told.is_empty() { vec!["does nothing".to_owned()] } else { told }
             };

@@ -76,9 +76,16 @@ impl Trace {
                 }
             }
         }
+        if network == Network::Timed {
+            let times = self.times();
+            let end = times.last().copied().unwrap_or(0);
+            let is_late = |flight: &Flight| end - times[flight.sent] > self.setup.delay.into();
+            let late = flights.partition_point(is_late);
+            lose(&mut flights, 0..late);
+        }
         // A finished counterexample has no more use for what a lossy network did not deliver.
         let has_stabilised = self.steps.iter().any(|step| step.action == Action::Stabilise);
-        if network == Network::Lossy && self.violation.is_some() && !has_stabilised {
+        if network.is_lossy() && self.violation.is_some() && !has_stabilised {
             let earlier = flights.partition_point(|flight| flight.sent + 1 < self.steps.len());
             lose(&mut flights, 0..earlier);
         }

@@ -38,6 +38,9 @@ pub struct TraceStep {
     pub node: Option<NodeId>,
     /// What happens.
     pub action: Action,
+    /// What the handler drew by chance, in order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub draws: Vec<TraceDraw>,
     /// The handler's effects, including any that the crash cut off.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub effects: Vec<TraceEffect>,
@@ -50,6 +53,16 @@ pub struct TraceStep {
     /// The nodes that the step changed, as they are after it.
     #[serde(default)]
     pub changed: BTreeMap<NodeId, NodeSnapshot>,
+}
+
+/// A recorded [`Draw`](synod_models::Draw).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TraceDraw {
+    /// The position of the option that came up, from 0.
+    pub outcome: u32,
+    /// How many options there were.
+    pub among: u32,
 }
 
 /// A message that is still in flight when a lossy network turns reliable.
@@ -105,6 +118,14 @@ pub enum Action {
     },
     Calm,
     Stabilise,
+    Synced {
+        record: Json,
+    },
+    Persist {
+        record: Json,
+    },
+    Wipe,
+    RestartBlank,
 }
 
 /// A recorded [`Effect`](synod_models::Effect).
@@ -120,6 +141,7 @@ pub enum TraceEffect {
     Announce { text: String, announcement: Announcement },
     Campaign { term: Term },
     Mark { name: String },
+    StoreLater { record: Json },
 }
 
 /// A node at one moment.
@@ -135,6 +157,9 @@ pub struct NodeSnapshot {
     pub sketch: Option<Sketch>,
     /// Its disk.
     pub stored: Json,
+    /// Its writes that are not yet durable, the oldest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unsynced: Vec<Json>,
     /// The names of its pending timers.
     pub timers: Vec<String>,
     /// What it has announced.
@@ -198,8 +223,8 @@ pub enum TraceError {
 
 impl Trace {
     pub(crate) const FORMAT: &str = "synod-trace";
-    /// The format version that this release writes.
-    pub const VERSION: u64 = 1;
+    /// The newest format version. A trace is written in the oldest that can hold it.
+    pub const VERSION: u64 = 2;
     /// The largest trace that is read, in bytes.
     pub const MAX_BYTES: u64 = 64 << 20;
 
@@ -256,6 +281,17 @@ impl Trace {
         format!("{{\n{}\n}}\n", itertools::join(lines, ",\n"))
     }
 
+    /// For each step, the milliseconds that have passed by its end.
+    pub(crate) fn times(&self) -> Vec<u64> {
+        let after = |now: &mut u64, step: &TraceStep| {
+            if let Action::Elapse { millis } = step.action {
+                *now += u64::from(millis);
+            }
+            Some(*now)
+        };
+        self.steps.iter().scan(0, after).collect()
+    }
+
     fn validate(&self) -> Result<(), String> {
         self.setup
             .validate(Setup::MAX_NODES, Setup::MAX_BOUND)
@@ -282,6 +318,9 @@ impl Trace {
             if sent.flatten().is_some_and(|sent| sent >= at) {
                 return fail("receives something before it was sent".to_owned());
             }
+            if step.draws.iter().any(|draw| draw.outcome >= draw.among) {
+                return fail("draws an option that it does not have".to_owned());
+            }
             if step.node.is_none()
                 != matches!(step.action, Action::Elapse { .. } | Action::Calm | Action::Stabilise)
             {
@@ -305,6 +344,15 @@ impl Action {
 }
 
 impl TraceStep {
+    /// Whether a node crashes, or a disk or a message on a link is lost.
+    pub fn is_fault(&self) -> bool {
+        self.crash.is_some()
+            || matches!(
+                self.action,
+                Action::Crash { .. } | Action::Wipe | Action::Disconnect { lost: 1.., .. }
+            )
+    }
+
     /// The effects that happened: all of them, unless a crash cut the list.
     pub fn effects_done(&self) -> impl Iterator<Item = (usize, &TraceEffect)> {
         let happened =

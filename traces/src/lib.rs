@@ -12,6 +12,7 @@ pub mod files;
 mod flights;
 mod format;
 pub mod loopback;
+mod node_names;
 mod record;
 mod replay;
 mod rising;
@@ -21,14 +22,16 @@ mod scenario;
 mod shrink;
 mod story;
 mod unfinished;
+mod version;
 
 pub use changes::changes;
 pub use contrast::{Contrast, Difference};
 pub use export::{Diagram, escape_markup};
 pub use format::{
-    Action, Ending, KeptMessage, NodeSnapshot, Trace, TraceEffect, TraceError, TraceStep, Violation,
+    Action, Ending, KeptMessage, NodeSnapshot, Trace, TraceDraw, TraceEffect, TraceError, TraceStep, Violation,
 };
+pub use node_names::NodeNames;
 pub use replay::Replay;
 pub use run::{Broken, Run};
 pub use scenario::{Scenario, ScenarioError};
-pub use story::printable;
+pub use story::{Caption, printable};

@@ -2,15 +2,15 @@
 
 use serde_json::Value as Json;
 use synod_models::{
-    Effect, Envelope, Event, Model, Node, NodeId, Refusal, Status, Step, Transition, World,
+    Datum, Draw, Effect, Envelope, Event, Model, Node, NodeId, Refusal, Status, Step, Transition, World,
     catch_panic,
 };
 use synod_properties::{Property, Spec};
 
 use crate::causes::Origin;
 use crate::{
-    Action, Broken, Ending, KeptMessage, NodeSnapshot, Run, Trace, TraceEffect, TraceStep,
-    Violation,
+    Action, Broken, Ending, KeptMessage, NodeSnapshot, Run, Trace, TraceDraw, TraceEffect, TraceStep,
+    Violation, version,
 };
 
 impl Trace {
@@ -29,13 +29,14 @@ impl Trace {
                 record_step(model, played.world(at), step, transition, origin)
             },
         );
+        let steps: Vec<TraceStep> = steps.collect();
         Ok(Self {
             format: Self::FORMAT.to_owned(),
-            version: Self::VERSION,
+            version: version::oldest_for(model.setup(), &steps),
             algorithm: model.name().to_owned(),
             setup: model.setup().clone(),
             opening: run.opening.clone(),
-            steps: steps.collect(),
+            steps,
             loop_start: run.loop_start,
             violation: property.and_then(|property| Violation::of(spec, run, property)),
         })
@@ -76,11 +77,13 @@ pub(crate) fn record_step(
     origin: Option<Origin>,
 ) -> TraceStep {
     let changed = before.nodes.iter().zip(&transition.world.nodes).filter(|(old, new)| old != new);
+    let record_draw = |draw: &Draw| TraceDraw { outcome: draw.outcome, among: draw.among };
     TraceStep {
         node: step.node(),
         action: action(model, before, step, origin),
+        draws: transition.draws.iter().map(record_draw).collect(),
         effects: transition.effects.iter().map(|effect| record_effect(model, effect)).collect(),
-        crash: match step {
+        crash: match step.bare() {
             Step::Handle { crash, .. } => crash.clone(),
             _ => None,
         },
@@ -96,10 +99,10 @@ pub(crate) fn record_step(
 fn action(model: &Model, before: &World, step: &Step, origin: Option<Origin>) -> Action {
     let sent = origin.map(|origin| origin.0);
     let effect = origin.and_then(|origin| origin.1);
-    match step {
+    match step.bare() {
         Step::Handle { node, event, lost, .. } => match event {
-            Event::Start if before.node(*node).status == Status::Down => Action::Restart,
-            Event::Start => Action::Start,
+            Event::Start => start(model, before.node(*node)),
+            Event::Synced(record) => Action::Synced { record: record.to_json() },
             Event::Message(from, message) => {
                 let text = model.message_text(message);
                 Action::Deliver { from: *from, text, message: message.to_json(), sent, effect }
@@ -111,11 +114,25 @@ fn action(model: &Model, before: &World, step: &Step, origin: Option<Origin>) ->
             other => unreachable!("the trace format has no action for {other:?}"),
         },
         Step::Crash(_, fate) => Action::Crash { fate: *fate },
+        Step::Wipe(_) => Action::Wipe,
+        Step::Persist(node) => {
+            let oldest = before.node(*node).unsynced.records().first();
+            Action::Persist { record: oldest.map_or(Json::Null, |record| record.to_json()) }
+        }
         Step::Elapse => Action::Elapse { millis: model.time_to_next_timer(before).unwrap_or(0) },
         Step::Wait(millis) => Action::Elapse { millis: *millis },
         Step::Calm => Action::Calm,
         Step::Stabilise | Step::StabiliseKeeping(_) => Action::Stabilise,
         other => unreachable!("the trace format has no action for {other:?}"),
+    }
+}
+
+fn start(model: &Model, node: &Node) -> Action {
+    let is_blank = || node.stored == Datum::from(model.program_of(node.id).blank_disk());
+    match node.status {
+        Status::Down if node.wipes > 0 && is_blank() => Action::RestartBlank,
+        Status::Down => Action::Restart,
+        _ => Action::Start,
     }
 }
 
@@ -132,6 +149,7 @@ fn kept_messages(model: &Model, step: &Step) -> Vec<KeptMessage> {
 fn record_effect(model: &Model, effect: &Effect) -> TraceEffect {
     match effect {
         Effect::Store(record) => TraceEffect::Store { record: record.to_json() },
+        Effect::StoreLater(record) => TraceEffect::StoreLater { record: record.to_json() },
         Effect::Send(to, message) => TraceEffect::Send {
             to: *to,
             text: model.message_text(message),
@@ -162,8 +180,10 @@ fn snapshot(model: &Model, node: &Node) -> NodeSnapshot {
         sketch: node
             .state
             .as_ref()
-            .and_then(|state| catch_panic(|| model.program().draw(&**state)).ok()?),
+            .and_then(|state| catch_panic(|| model.program_of(node.id).draw(&**state)).ok()?),
         stored: node.stored.to_json(),
+        // Those that a later `store` took to the disk are durable, though the node is yet to hear.
+        unsynced: node.unsynced.clone().flush().iter().map(|record| record.to_json()).collect(),
         timers: node.timers.iter().map(|pending| pending.timer.name().to_owned()).collect(),
         history: node.history.iter().cloned().collect(),
     }

@@ -1,7 +1,7 @@
 //! Running a trace again on today's code.
 
 use itertools::Itertools;
-use synod_models::{Datum, Envelope, Event, Model, Payload, Step, World};
+use synod_models::{Datum, Envelope, Event, Model, Network, Payload, Step, World};
 use synod_properties::Spec;
 
 use crate::record::record_step;
@@ -87,7 +87,8 @@ impl TraceStep {
         let node = match (&self.action, self.node) {
             (Action::Elapse { millis }, _) => {
                 let is_short = model.time_to_next_timer(world).is_some_and(|most| *millis < most);
-                return Ok(if is_short { Step::Wait(*millis) } else { Step::Elapse });
+                let is_timed = model.setup().network == Network::Timed;
+                return Ok(if is_short || is_timed { Step::Wait(*millis) } else { Step::Elapse });
             }
             (Action::Calm, _) => return Ok(Step::Calm),
             (Action::Stabilise, _) => return self.stabilising_step(model, world),
@@ -98,7 +99,12 @@ impl TraceStep {
         let mut lost = 0;
         let event = match &self.action {
             Action::Crash { fate } => return Ok(Step::Crash(node, *fate)),
-            Action::Start | Action::Restart => Event::Start,
+            Action::Wipe => return Ok(Step::Wipe(node)),
+            Action::Persist { .. } => return Ok(Step::Persist(node)),
+            Action::Start | Action::Restart | Action::RestartBlank => Event::Start,
+            Action::Synced { .. } => {
+                world.node(node).next_sync().ok_or(format!("{node} has no write under way"))?
+            }
             Action::Elapse { .. } | Action::Calm | Action::Stabilise => {
                 unreachable!("no node acts in these")
             }
@@ -123,7 +129,8 @@ impl TraceStep {
                 Event::Disconnect(*peer)
             }
         };
-        Ok(Step::Handle { node, event, lost, crash: self.crash.clone() })
+        let outcomes = self.draws.iter().map(|draw| draw.outcome).collect();
+        Ok(Step::Handle { node, event, lost, crash: self.crash.clone() }.drawing(outcomes))
     }
 
     fn stabilising_step(&self, model: &Model, world: &World) -> Result<Step, String> {

@@ -41,9 +41,10 @@ impl Run {
     fn loops_by_chance(&self, model: &Model) -> bool {
         let Some(start) = self.loop_start else { return false };
         let draws_timers = model.setup().timers == Timers::Random;
-        self.steps[start..].iter().any(|step| match step {
+        self.steps[start..].iter().any(|step| match step.bare() {
+            _ if !step.outcomes().is_empty() => true,
             Step::Handle { event: Event::Timer(timer), .. } => draws_timers && timer.is_long(),
-            step => !step.outcomes().is_empty(),
+            _ => false,
         })
     }
 
@@ -87,7 +88,7 @@ impl Run {
                 joined.loop_start = Some(joined.steps.len());
             }
             match (joined.steps.last_mut().filter(|_| at > kept && !begins_loop), step) {
-                (Some(Step::Wait(so_far)), Step::Wait(more)) => *so_far += more,
+                (Some(Step::Wait(so_far)), Step::Wait(more)) => *so_far = so_far.saturating_add(*more),
                 (Some(wait @ Step::Wait(_)), Step::Elapse) => *wait = Step::Elapse,
                 _ => joined.steps.push(step.clone()),
             }

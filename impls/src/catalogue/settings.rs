@@ -1,6 +1,6 @@
 //! A set-up as a user gives it, with gaps.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use synod_models::{Network, NodeId, Setup, SetupError, Timers};
@@ -19,6 +19,16 @@ pub struct Settings {
     pub network: Option<Network>,
     pub crashes: Option<u32>,
     pub restarts: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wipes: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub down_at_once: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reliable: Option<BTreeSet<NodeId>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub delay: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub drift: Option<u32>,
     pub breaks: Option<u32>,
     pub cut: Option<(NodeId, NodeId)>,
     pub deaf: Option<NodeId>,
@@ -77,6 +87,14 @@ impl Settings {
         setup.crashes = self.crashes.unwrap_or(setup.crashes.min(most_crashes));
         setup.breaks =
             self.breaks.unwrap_or(if setup.network == Network::Tcp { setup.breaks } else { 0 });
+        if setup.network != Network::Timed {
+            setup = setup.delay(0).drift(0);
+        }
+        setup.delay = self.delay.unwrap_or(setup.delay);
+        setup.drift = self.drift.unwrap_or(setup.drift);
+        setup.wipes = self.wipes.unwrap_or(setup.wipes);
+        setup.down_at_once = self.down_at_once.or(setup.down_at_once);
+        setup.reliable = self.reliable.clone().unwrap_or(setup.reliable);
         setup.restarts = self.restarts.unwrap_or(setup.restarts);
         setup.cut = self.cut.or(setup.cut);
         setup.deaf = self.deaf.or(setup.deaf);

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
 use serde_json::{Value as Json, json};
 use synod_models::NodeId;
 
@@ -17,6 +18,8 @@ const VARIABLES: [Variable; 5] = [
     ("timers", |node| json!(node.timers)),
     ("history", |node| node.history.iter().map(ToString::to_string).collect()),
 ];
+/// Only for a trace that has such writes.
+const UNSYNCED: Variable = ("unsynced", |node| json!(node.unsynced));
 
 impl Trace {
     /// State 0 is the one in which every node has started. In a loop the last state has the same
@@ -28,12 +31,17 @@ impl Trace {
             .flat_map(|step| &step.changed)
             .map(|(node, snapshot)| (*node, snapshot))
             .collect();
-        let mut states = vec![state(0, "init".to_owned(), &nodes)];
-        for step in &self.steps[starts..] {
+        let mut snapshots = self.steps.iter().flat_map(|step| step.changed.values());
+        let has_late_writes = snapshots.any(|node| !node.unsynced.is_empty());
+        let variables: Vec<Variable> =
+            VARIABLES.into_iter().chain(has_late_writes.then_some(UNSYNCED)).collect();
+        let mut states = vec![state(0, "init".to_owned(), &variables, &nodes)];
+        for (step, headline) in self.steps.iter().zip(self.headlines()).skip(starts) {
             nodes.extend(step.changed.iter().map(|(node, snapshot)| (*node, snapshot)));
-            states.push(state(states.len(), step.headline(), &nodes));
+            let action = std::iter::once(headline).chain(step.what_it_drew()).join("; ");
+            states.push(state(states.len(), action, &variables, &nodes));
         }
-        let names: Vec<&str> = VARIABLES.iter().map(|(name, _)| *name).chain([ACTION]).collect();
+        let names: Vec<&str> = variables.iter().map(|(name, _)| *name).chain([ACTION]).collect();
         let meta = json!({"format": "ITF", "source": "synod", "description": self.title()});
         let mut head = json!({"#meta": meta, "vars": names});
         if let Some(violation) = &self.violation {
@@ -50,12 +58,12 @@ impl Trace {
     }
 }
 
-fn state(index: usize, action: String, nodes: &BTreeMap<NodeId, &NodeSnapshot>) -> String {
+fn state(index: usize, action: String, variables: &[Variable], nodes: &BTreeMap<NodeId, &NodeSnapshot>) -> String {
     let mut state = json!({"#meta": {"index": index}, ACTION: action});
-    for (name, read) in VARIABLES {
+    for (name, read) in variables {
         let pairs: Vec<Json> =
             nodes.iter().map(|(node, snapshot)| json!([node, encode(&read(snapshot))])).collect();
-        state[name] = json!({"#map": pairs});
+        state[*name] = json!({"#map": pairs});
     }
     state.to_string()
 }

@@ -8,14 +8,20 @@ impl Trace {
     /// A lost message ends in a cross, and a duplicate or one still in flight is dashed.
     pub fn to_mermaid(&self) -> String {
         let mut lines = vec!["sequenceDiagram".to_owned()];
-        lines
-            .extend(NodeId::all(self.setup.node_total()).map(|node| format!("participant {node}")));
+        let escape = |text: &str| escape(&self.names().in_text(text));
+        lines.extend(NodeId::all(self.setup.node_total()).map(|node| {
+            if node.index() < self.setup.nodes {
+                format!("participant {node}")
+            } else {
+                format!("participant {node} as {}", self.names().of(node))
+            }
+        }));
         let all = format!("n1,n{}", self.setup.node_total());
         let flights = self.flights();
         let repeats: std::collections::HashSet<usize> =
             flights.iter().flat_map(|flight| flight.received.iter().skip(1).copied()).collect();
         let mut unreceived = flights.iter().filter(|flight| flight.received.is_empty()).peekable();
-        for (at, step) in self.steps.iter().enumerate() {
+        for (at, (step, headline)) in self.steps.iter().zip(self.headlines()).enumerate() {
             if self.loop_start == Some(at) {
                 lines.push("loop for ever".to_owned());
             }
@@ -29,11 +35,12 @@ impl Trace {
                 Action::Deliver { from, text, .. } => {
                     lines.push(format!("{from}->>{over}: {}", escape(text)))
                 }
-                _ => lines.push(note(&step.headline())),
+                _ => lines.push(note(&headline)),
             }
+            lines.extend(step.what_it_drew().map(|text| note(&text)));
             for (_, effect) in step.effects_done() {
-                if let TraceEffect::Announce { text, .. } = effect {
-                    lines.push(note(text));
+                if let TraceEffect::Announce { .. } | TraceEffect::StoreLater { .. } = effect {
+                    lines.extend(effect.text().map(|text| note(&text)));
                 }
             }
             while let Some(flight) = unreceived.next_if(|flight| flight.sent == at) {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
-use synod_models::NodeId;
+use synod_models::{Network, NodeId};
 
 use crate::{Trace, TraceEffect, printable};
 
@@ -17,7 +17,8 @@ impl Trace {
         let mut log = HEADER.to_owned();
         let mut latest: BTreeMap<NodeId, usize> = BTreeMap::new();
         let mut clocks: Vec<BTreeMap<NodeId, u64>> = Vec::new();
-        for (at, step) in self.steps.iter().enumerate() {
+        let names = self.names();
+        for (at, (step, now)) in self.steps.iter().zip(self.times()).enumerate() {
             let mut clock = BTreeMap::new();
             if let Some(node) = step.node {
                 let sent = step.action.source().and_then(|(_, sent)| sent);
@@ -36,11 +37,16 @@ impl Trace {
                 let told = step
                     .effects_done()
                     .filter(|(_, effect)| !matches!(effect, TraceEffect::Store { .. }));
+                // A wait belongs to no node, so the events themselves say how late it is.
+                let time = (self.setup.network == Network::Timed).then(|| format!("at {now} ms"));
                 let event = std::iter::once(step.headline())
+                    .chain(time)
+                    .chain(step.what_it_drew())
                     .chain(told.filter_map(|(_, effect)| effect.text()))
                     .join("; ");
                 let times = clock.iter().map(|(node, time)| format!("\"{node}\":{time}")).join(",");
-                log += &format!("{node} {{{times}}} :: {}\n", printable(&event));
+                log += &names.in_text(&format!("{node} {{{times}}} :: "));
+                log += &(printable(&names.in_text(&event)) + "\n");
             }
             clocks.push(clock);
         }

@@ -6,11 +6,11 @@ use std::collections::HashSet;
 
 use itertools::Itertools;
 use serde::Serialize;
-use synod_models::{Fate, NodeId};
+use synod_models::NodeId;
 
 use super::escape_markup;
-use crate::flights::Flight;
-use crate::{Action, Trace, TraceEffect, TraceStep};
+use super::labels::{Label, labels};
+use crate::{Action, Trace};
 
 const STYLE: &str = include_str!("diagram.css");
 const LINE: f64 = 16.0;
@@ -23,6 +23,7 @@ const RIGHT: f64 = 40.0;
 const CHARACTER: f64 = 6.2;
 const STUB: f64 = 18.0;
 const MOST_CHARACTERS: usize = 46;
+const DISK: &str = "m-6 -3h12v6h-12z";
 
 /// A drawn trace, and where things are in it.
 #[derive(Clone, Debug, Serialize)]
@@ -34,18 +35,10 @@ pub struct Diagram {
     pub width: f64,
     /// The x of each node's lane.
     pub lanes: Vec<f64>,
+    /// The name above each lane.
+    pub names: Vec<String>,
     /// The y at which each step's row begins, and then the y at which the last one ends.
     pub rows: Vec<f64>,
-}
-
-/// One line of a row.
-struct Label<'a> {
-    class: &'static str,
-    text: String,
-    /// The node that the label should face, if any.
-    faces: Option<NodeId>,
-    /// Messages that end here, never received.
-    stubs: Vec<&'a Flight<'a>>,
 }
 
 /// Elements, from the bottom layer to the top.
@@ -67,10 +60,15 @@ impl Trace {
             .iter()
             .filter(|flight| flight.received.is_empty())
             .into_group_map_by(|flight| flight.sent);
-        let labels_of = |(at, step)| {
-            labels(step, repeats.contains(&at), unreceived.remove(&at).unwrap_or_default())
+        let labels_of = |(at, (step, headline))| {
+            let unreceived = unreceived.remove(&at).unwrap_or_default();
+            labels(step, headline, repeats.contains(&at), unreceived)
         };
-        let labels: Vec<Vec<Label>> = self.steps.iter().enumerate().map(labels_of).collect();
+        let steps = self.steps.iter().zip(self.headlines());
+        let mut labels: Vec<Vec<Label>> = steps.enumerate().map(labels_of).collect();
+        for label in labels.iter_mut().flatten() {
+            label.text = self.names().in_text(&label.text);
+        }
 
         // A label may cross a lane, but that of a middle node has only one gap and a margin.
         let whole_labels = labels.iter().flatten().filter(|label| label.stubs.is_empty());
@@ -88,50 +86,13 @@ impl Trace {
             rows.push(rows[at] + loop_title + labels.len() as f64 * LINE + ROW_PADDING);
         }
         let width = (LEFT + (self.setup.node_total().max(2) - 1) as f64 * gap + RIGHT).max(420.0);
-        let mut diagram = Diagram { svg: String::new(), width, lanes, rows };
+        let names = NodeId::all(lanes.len()).map(|node| self.names().of(node)).collect();
+        let mut diagram = Diagram { svg: String::new(), width, lanes, names, rows };
         diagram.svg =
             Drawing { trace: self, diagram: &diagram, labels: &labels, canvas: Canvas::default() }
                 .finish();
         diagram
     }
-}
-
-fn labels<'a>(
-    step: &TraceStep,
-    is_repeat: bool,
-    unreceived: Vec<&'a Flight<'a>>,
-) -> Vec<Label<'a>> {
-    let label = |class, text: String| Label { class, text, faces: None, stubs: Vec::new() };
-    let crash = |fate| if fate == Fate::Stops { "crashes for good" } else { "crashes" };
-    let cause = match &step.action {
-        Action::Start => label("aside", "starts".to_owned()),
-        Action::Restart => label("plain", "restarts".to_owned()),
-        Action::Deliver { text, .. } if is_repeat => label("duplicate", format!("again: {text}")),
-        Action::Deliver { text, .. } => label("message", text.clone()),
-        Action::Timer { name } => label("timer", format!("{name} timer")),
-        Action::Request { command } => label("plain", format!("client asks for {command}")),
-        Action::PeerCrash { peer, .. } => label("notice", format!("learns that {peer} crashed")),
-        Action::Disconnect { peer, .. } => label("notice", format!("link from {peer} breaks")),
-        Action::Crash { fate } => label("fault", crash(*fate).to_owned()),
-        Action::Elapse { .. } => label("aside", step.headline()),
-        Action::Calm => label("plain", "crashes and bounds end".to_owned()),
-        Action::Stabilise => label("plain", "the system stabilises".to_owned()),
-    };
-    let mut labels = vec![Label { faces: step.action.source().map(|(peer, _)| peer), ..cause }];
-    for (_, effect) in step.effects_done() {
-        if let TraceEffect::Announce { text, .. } = effect {
-            labels.push(label("said", text.clone()));
-        }
-    }
-    for alike in unreceived.chunk_by(|a, b| (a.text, a.is_lost) == (b.text, b.is_lost)) {
-        let class = if alike[0].is_lost { "lost" } else { "in-flight" };
-        let text = format!("{}: {}", alike.iter().map(|flight| flight.to).join(","), alike[0].text);
-        labels.push(Label { class, text, faces: Some(alike[0].to), stubs: alike.to_vec() });
-    }
-    labels.extend(
-        step.crash.as_ref().map(|cut| label("fault", format!("{}, mid-step", crash(cut.fate)))),
-    );
-    labels
 }
 
 struct Drawing<'a> {
@@ -156,6 +117,7 @@ impl Drawing<'_> {
             self.draw_step(at, key_steps.contains(&at), is_cause);
         }
         let sentence = trace.violation.iter().map(|violation| violation.sentence()).join("");
+        let sentence = trace.names().in_text(&sentence);
         let mut height = end + ROW_PADDING;
         for line in wrap(&sentence, ((width - 24.0) / CHARACTER) as usize) {
             height += LINE;
@@ -209,7 +171,7 @@ impl Drawing<'_> {
     fn draw_lanes(&mut self, end: f64) {
         for node in NodeId::all(self.trace.setup.node_total()) {
             let x = self.x(node);
-            self.text("name", x, TOP / 2.0, "middle", &node.to_string());
+            self.text("name", x, TOP / 2.0, "middle", &self.trace.names().of(node));
             let steps = self.trace.steps.iter().enumerate();
             let statuses =
                 steps.filter_map(|(at, step)| Some((at, step.changed.get(&node)?.status.as_str())));
@@ -342,8 +304,11 @@ impl Drawing<'_> {
                 "solid",
                 "m-6 -4l2 -2l4 4l4 -4l2 2l-4 4l4 4l-2 2l-4 -4l-4 4l-2 -2l4 -4z".to_owned(),
             ),
+            ("chance", _) => ("hollow", "m0 -6l6 6l-6 6l-6 -6z".to_owned()),
+            ("unsynced", _) => ("hollow", DISK.to_owned()),
+            ("durable", _) => ("solid", DISK.to_owned()),
             (_, Action::Timer { .. }) => ("hollow", circle(6.0) + "m6 -3.5v3.5h3"),
-            (_, Action::Start | Action::Restart) => ("hollow", "m-5.5 -4.5h11l-5.5 9z".to_owned()),
+            (_, Action::Start | Action::Restart | Action::RestartBlank) => ("hollow", "m-5.5 -4.5h11l-5.5 9z".to_owned()),
             (_, Action::Request { .. }) => ("hollow", "m-4.5 -4.5h9v9h-9z".to_owned()),
             _ => return,
         };

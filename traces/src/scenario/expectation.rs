@@ -32,7 +32,7 @@ impl Player<'_> {
             Expectation::Log(node, values) => {
                 let state = self.world.node(*node).state.as_ref();
                 let log = state
-                    .and_then(|state| self.spec.model().program().draw(&**state)?.log)
+                    .and_then(|state| self.spec.model().program_of(*node).draw(&**state)?.log)
                     .unwrap_or_default();
                 (format!("{node}'s log"), list(values), list(log.iter().map(|(_, text)| text)))
             }
