@@ -1,7 +1,7 @@
 //! The loop that runs the actor.
 //!
-//! It handles all that is waiting, makes the records of those handlers durable in one write, and only
-//! then lets their other effects out. A crash before that is as if none of them had run.
+//! It handles all that is waiting, and gives the effects to the [journal](crate::journal), which lets
+//! each out once the records before it are durable.
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::hash::{BuildHasher, RandomState};
@@ -9,13 +9,14 @@ use std::time::Duration;
 
 use oorandom::Rand64;
 use synod_models::{
-    Announcement, AnyData, Datum, Effect, Event, Host, Model, NodeId, Sketch, Timer, Value,
+    Announcement, AnyData, Datum, Draw, Effect, Event, Host, Model, NodeId, Sketch, Timer, Value,
     catch_panic,
 };
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep_until};
 
 use crate::identity::Identity;
+use crate::journal::Journal;
 use crate::mailbox::{Answer, Input, MAILBOX_SIZE};
 use crate::pace::{Pace, Pacer};
 use crate::peers::Peers;
@@ -31,17 +32,12 @@ pub(crate) struct Runner {
     host: Host,
     me: NodeId,
     state: Box<dyn AnyData>,
-    disk: Box<dyn AnyData>,
-    storage: Storage,
+    journal: Journal,
     peers: Peers,
     records: bool,
     pacer: Pacer,
     timers: BTreeMap<Timer, Instant>,
     rng: Rand64,
-    /// What the handlers since the last commit have done.
-    unwritten: Vec<Datum>,
-    held: Vec<Effect>,
-    events: Vec<Vec<u8>>,
     to_self: VecDeque<Datum>,
     callers: HashMap<u64, Answer>,
 }
@@ -56,38 +52,35 @@ impl Runner {
         pace: Pace,
     ) -> Result<Self, NodeError> {
         let me = peers.identity.node;
-        let stored = storage.read(model.program())?;
-        let first =
-            model.host(model.blank_world(&model.openings().next().unwrap_or_default()).node(me));
-        let host = first.clone().with_initiator(false);
-        let starter = if stored.is_some() { host.clone() } else { first };
-        let disk = stored.unwrap_or_else(|| model.program().blank_disk());
+        let program = model.program_of(me);
+        let stored = storage.read(program)?;
+        let mut rng = Rand64::new(RandomState::new().hash_one(me).into());
+        let opening = model.openings().next().unwrap_or_default();
+        let first = model.host(model.blank_world(&opening).node(me));
+        let host = first.clone().with_initiator(false).with_seed(rng.rand_u64());
+        let starter = if stored.is_some() { host.clone() } else { first }.with_seed(rng.rand_u64());
+        let disk = stored.unwrap_or_else(|| program.blank_disk());
         let mut effects = Vec::new();
-        let state = catch_panic(|| model.program().boot(&starter, &*disk, &mut effects))
-            .map_err(panicked)?;
-        let rng = Rand64::new(RandomState::new().hash_one(me).into());
+        let state = catch_panic(|| program.boot(&starter, &*disk, &mut effects))
+            .map_err(NodeError::of_panic)?;
         let mut runner = Self {
+            journal: Journal::new(model.clone(), me, disk, storage),
             model,
             host,
             me,
             state,
-            disk,
-            storage,
             peers,
             records,
             pacer: Pacer::new(pace),
             timers: BTreeMap::new(),
             rng,
-            unwritten: Vec::new(),
-            held: Vec::new(),
-            events: Vec::new(),
             to_self: VecDeque::new(),
             callers: HashMap::new(),
         };
-        runner.note(&Event::Start)?;
-        runner.take_in(effects)?;
+        runner.note(&Event::Start, &starter.take_draws())?;
+        runner.take_in(effects);
         // Even with no record, this marks the disk as used.
-        runner.commit()?;
+        runner.journal.write_now()?;
         Ok(runner)
     }
 
@@ -107,24 +100,32 @@ impl Runner {
         // A protocol that trusts its timeouts must not take a peer that is still starting for dead.
         let mut gathers_until = self.model.has_failure_detector().then(|| Instant::now() + SILENCE);
         loop {
-            self.flush()?;
+            self.let_out()?;
+            self.journal.begin_write();
             let next_timer = self.timers.values().copied().chain(self.pacer.next_due()).min();
             let next_timer = next_timer.filter(|_| gathers_until.is_none());
             let timer_is_due = sleep_until(next_timer.unwrap_or_else(Instant::now));
+            let has_room = !self.journal.is_full();
             tokio::select! {
                 biased;
+                written = self.journal.written() => {
+                    written?;
+                    // What has waited goes out before the other tasks' turn, in which it is sent.
+                    self.let_out()?;
+                }
                 _ = status_timer.tick() => {
                     self.peers.retry_saving();
                     self.peers.tell_all(&self.own_state());
                     published.send_replace(self.cluster_state());
                 }
-                _ = mailbox.recv_many(&mut inputs, MAILBOX_SIZE) => {}
-                () = std::future::ready(()), if !self.to_self.is_empty() => {}
+                _ = mailbox.recv_many(&mut inputs, MAILBOX_SIZE), if has_room => {}
+                () = std::future::ready(()), if has_room && !self.to_self.is_empty() => {}
                 () = timer_is_due, if next_timer.is_some() => {}
             }
             // The other tasks get a turn, so that what they have read shares this write.
             tokio::task::yield_now().await;
-            inputs.extend(std::iter::from_fn(|| mailbox.try_recv().ok()).take(MAILBOX_SIZE));
+            let more = std::iter::from_fn(|| mailbox.try_recv().ok());
+            inputs.extend(more.take(if has_room { MAILBOX_SIZE } else { 0 }));
             let have_peers_changed = inputs.iter().any(|input| {
                 matches!(
                     input,
@@ -236,28 +237,26 @@ impl Runner {
     /// Returns the id of the operation that the handler invoked, if any.
     fn handle(&mut self, event: Event) -> Result<Option<u64>, NodeError> {
         let mut effects = Vec::new();
-        catch_panic(|| {
-            self.model.program().handle(&self.host, &mut *self.state, &event, &mut effects)
-        })
-        .map_err(panicked)?;
+        let program = self.model.program_of(self.me);
+        catch_panic(|| program.handle(&self.host, &mut *self.state, &event, &mut effects))
+            .map_err(NodeError::of_panic)?;
+        let draws = self.host.take_draws();
         if !(effects.is_empty() && matches!(event, Event::Request(_))) {
-            self.note(&event)?;
+            self.note(&event, &draws)?;
         }
         let invoked = effects.iter().find_map(|effect| match effect {
             Effect::Announce(Announcement::Invoked { id, .. }) => Some(*id),
             _ => None,
         });
-        self.take_in(effects).map(|()| invoked)
+        self.take_in(effects);
+        Ok(invoked)
     }
 
-    fn take_in(&mut self, effects: Vec<Effect>) -> Result<(), NodeError> {
+    fn take_in(&mut self, effects: Vec<Effect>) {
         for effect in effects {
             match effect {
-                Effect::Store(record) => {
-                    catch_panic(|| self.model.program().write(&mut *self.disk, &*record))
-                        .map_err(panicked)?;
-                    self.unwritten.push(record);
-                }
+                Effect::Store(record) => self.journal.store(record),
+                Effect::StoreLater(record) => self.journal.store_later(record),
                 Effect::SetTimer(timer, earliest, latest) => {
                     let after = earliest + (latest - earliest).mul_f64(self.rng.rand_float());
                     self.timers.insert(timer, Instant::now() + after);
@@ -265,38 +264,29 @@ impl Runner {
                 Effect::CancelTimer(timer) => _ = self.timers.remove(&timer),
                 // Nobody else can see this message, so it need not wait for the write.
                 Effect::Send(to, message) if to == self.me => self.to_self.push_back(message),
-                other => self.held.push(other),
+                other => self.journal.hold(other),
             }
         }
-        Ok(())
     }
 
-    fn note(&mut self, event: &Event) -> Result<(), NodeError> {
-        if self.records
-            && self.storage.events_kept + (self.events.len() as u64) < recording::MOST_EVENTS
-        {
-            self.events.push(Recorded::encode(event)?);
+    fn note(&mut self, event: &Event, draws: &[Draw]) -> Result<(), NodeError> {
+        if self.records && self.journal.events_kept < recording::MOST_EVENTS {
+            self.journal.record(Recorded::encode(event, draws)?);
         }
         Ok(())
     }
 
-    fn commit(&mut self) -> Result<(), NodeError> {
-        self.storage.commit(
-            &std::mem::take(&mut self.unwritten),
-            &*self.disk,
-            &std::mem::take(&mut self.events),
-        )
-    }
-
-    fn flush(&mut self) -> Result<(), NodeError> {
+    /// Tells the actor what it has sent itself and what is now durable, and carries out every
+    /// effect that need not wait.
+    fn let_out(&mut self) -> Result<(), NodeError> {
+        while let Some(record) = self.journal.take_synced() {
+            self.handle(Event::Synced(record))?;
+        }
         for _ in 0..4 * MAILBOX_SIZE {
             let Some(message) = self.to_self.pop_front() else { break };
             self.handle(Event::Message(self.me, message))?;
         }
-        if !self.unwritten.is_empty() || !self.events.is_empty() {
-            self.commit()?;
-        }
-        for effect in std::mem::take(&mut self.held) {
+        while let Some(effect) = self.journal.take_free() {
             match effect {
                 Effect::Send(to, message) if self.pacer.delays_steps() => {
                     self.pacer.delay(to, message)
@@ -325,11 +315,8 @@ impl Runner {
     }
 
     fn own_state(&self) -> NodeState {
-        let sketch = catch_panic(|| self.model.program().draw(&*self.state)).ok().flatten();
+        let sketch =
+            catch_panic(|| self.model.program_of(self.me).draw(&*self.state)).ok().flatten();
         NodeState::new(self.me, sketch.unwrap_or_else(|| Sketch::role("up")))
     }
-}
-
-fn panicked(message: String) -> NodeError {
-    NodeError::new(format!("the actor panicked: {message}"))
 }

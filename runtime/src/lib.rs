@@ -1,8 +1,8 @@
 //! The checked actors, as real processes.
 //!
 //! A [`Node`] hosts one actor: it gives it TCP links, timers and a disk, and holds no protocol logic.
-//! A node runs on one thread, as tasks that talk through tokio's channels. Another thread writes
-//! images of its disk, from a copy. So there is no hand-written synchronisation here.
+//! A node runs on one thread, as tasks that talk through tokio's channels. Other threads write its
+//! records and images, and own what they write. So there is no hand-written synchronisation here.
 
 mod client;
 mod config;
@@ -11,6 +11,7 @@ mod host;
 mod http;
 mod identity;
 mod joining;
+mod journal;
 mod links;
 mod listener;
 mod mailbox;
@@ -42,5 +43,9 @@ pub struct NodeError(String);
 impl NodeError {
     fn new(message: impl ToString) -> Self {
         Self(message.to_string())
+    }
+
+    fn of_panic(message: String) -> Self {
+        Self(format!("the actor panicked: {message}"))
     }
 }

@@ -8,7 +8,9 @@ use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
-use synod_models::{Event, Fate, Model, NodeId, Setup, Step, Value, World, from_message_pack};
+use synod_models::{
+    Draw, Event, Fate, Model, NodeId, Setup, Step, Value, World, from_message_pack,
+};
 use synod_traces::{Run, Trace};
 
 use crate::identity::Identity;
@@ -22,6 +24,9 @@ pub(crate) const MOST_EVENTS: u64 = 3000;
 pub(crate) struct Recorded {
     time: Duration,
     what: What,
+    /// Those of the handler's draws.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    outcomes: Vec<u32>,
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -32,10 +37,11 @@ enum What {
     Request(Value),
     PeerCrash(NodeId),
     Disconnect(NodeId),
+    Synced,
 }
 
 impl Recorded {
-    pub fn encode(event: &Event) -> Result<Vec<u8>, NodeError> {
+    pub fn encode(event: &Event, draws: &[Draw]) -> Result<Vec<u8>, NodeError> {
         let what = match event {
             Event::Message(from, message) => {
                 What::Message(*from, message.encode().map_err(NodeError::new)?.into())
@@ -44,10 +50,12 @@ impl Recorded {
             Event::Request(command) => What::Request(command.clone()),
             Event::PeerCrash(peer) => What::PeerCrash(*peer),
             Event::Disconnect(peer) => What::Disconnect(*peer),
+            Event::Synced(_) => What::Synced,
             _ => What::Start,
         };
         let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        rmp_serde::to_vec_named(&Self { time, what }).map_err(NodeError::new)
+        rmp_serde::to_vec_named(&Self { time, what, outcomes: Draw::outcomes(draws) })
+            .map_err(NodeError::new)
     }
 }
 
@@ -78,11 +86,9 @@ pub fn recorded_trace(folders: &[impl AsRef<Path>]) -> Result<Trace, NodeError> 
         }
     }
     events.sort_by_key(|(_, event)| event.time);
-    let events: Vec<(NodeId, What)> = events
-        .into_iter()
-        .take(MOST_EVENTS as usize)
-        .map(|(node, event)| (node, event.what))
-        .collect();
+    let first = events.into_iter().take(MOST_EVENTS as usize);
+    let (events, outcomes): (Vec<(NodeId, What)>, Vec<Vec<u32>>) =
+        first.map(|(node, event)| ((node, event.what), event.outcomes)).unzip();
 
     let count = |is_counted: fn(&What) -> bool| {
         events.iter().filter(|(_, what)| is_counted(what)).count() as u32
@@ -101,13 +107,13 @@ pub fn recorded_trace(folders: &[impl AsRef<Path>]) -> Result<Trace, NodeError> 
             .breaks(count(|what| matches!(what, What::Disconnect(_))))
     };
     let spec = protocol::spec(&cluster.ok_or(NodeError::new("no folder was given"))?, allow)?;
-    let run = replay(spec.model(), &events)
+    let run = replay(spec.model(), &events, &outcomes)
         .map_err(|why| NodeError::new(format!("the model does not follow the recording: {why}")))?;
     Trace::record(&spec, &run, run.broken_property(&spec, None))
         .map_err(|(_, why)| NodeError::new(why))
 }
 
-fn replay(model: &Model, events: &[(NodeId, What)]) -> Result<Run, String> {
+fn replay(model: &Model, events: &[(NodeId, What)], outcomes: &[Vec<u32>]) -> Result<Run, String> {
     let (opening, starts) = model.first_run_start().ok_or("the model has no opening")?;
     let mut world = model.blank_world(&opening);
     let mut run = Run::new(opening, Vec::new());
@@ -119,7 +125,10 @@ fn replay(model: &Model, events: &[(NodeId, What)]) -> Result<Run, String> {
         run.steps.push(step);
         Ok::<(), String>(())
     };
-    starts.into_iter().try_for_each(|step| take(&mut world, step))?;
+    for start in starts {
+        let first = events.iter().position(|(node, _)| Some(*node) == start.node());
+        take(&mut world, start.drawing(first.map(|at| outcomes[at].clone()).unwrap_or_default()))?;
+    }
     for (at, (node, what)) in events.iter().enumerate() {
         let starts = |events: &[(NodeId, What)], of: NodeId| {
             events.iter().any(|(node, what)| *node == of && *what == What::Start)
@@ -134,6 +143,10 @@ fn replay(model: &Model, events: &[(NodeId, What)]) -> Result<Run, String> {
         if let Some(crashed) = crashed.filter(|crashed| world.node(*crashed).is_up()) {
             let fate = if starts(&events[at..], crashed) { Fate::Restarts } else { Fate::Stops };
             take(&mut world, Step::Crash(crashed, fate))?;
+            // An event is kept in the same write as its records, so none of them was lost.
+            while world.node(crashed).may_persist() {
+                take(&mut world, Step::Persist(crashed))?;
+            }
         }
         let event = match what {
             What::Start => Event::Start,
@@ -148,8 +161,11 @@ fn replay(model: &Model, events: &[(NodeId, What)]) -> Result<Run, String> {
             What::Request(command) => Event::Request(command.clone()),
             What::PeerCrash(peer) => Event::PeerCrash(*peer),
             What::Disconnect(peer) => Event::Disconnect(*peer),
+            What::Synced => {
+                world.node(*node).next_sync().ok_or(format!("{node} has no write under way"))?
+            }
         };
-        take(&mut world, Step::handle(*node, event))?;
+        take(&mut world, Step::handle(*node, event).drawing(outcomes[at].clone()))?;
     }
     Ok(run)
 }

@@ -7,6 +7,7 @@ mod crowding;
 mod discovery;
 mod guards;
 mod harness;
+mod hosting;
 mod proxy;
 mod requests;
 mod ring;

@@ -29,6 +29,8 @@ pub struct Toy {
     pub request: fn(&mut u32, &Value, &mut Ctx),
     pub peer_crash: fn(&mut u32, NodeId, &mut Ctx),
     pub disconnect: fn(&mut u32, NodeId, &mut Ctx),
+    pub synced: fn(&mut u32, u32, &mut Ctx),
+    pub recovering: fn(u32) -> bool,
 }
 
 pub const IDLE: Toy = Toy {
@@ -41,6 +43,8 @@ pub const IDLE: Toy = Toy {
     request: |_, _, _| {},
     peer_crash: |_, _, _| {},
     disconnect: |_, _, _| {},
+    synced: |_, _, _| {},
+    recovering: |_| false,
 };
 
 pub const fn ms(millis: u64) -> Duration {
@@ -104,6 +108,14 @@ impl Actor for Toy {
 
     fn on_disconnect(&self, state: &mut u32, peer: NodeId, ctx: &mut Ctx) {
         (self.disconnect)(state, peer, ctx);
+    }
+
+    fn on_synced(&self, state: &mut u32, record: &u32, ctx: &mut Ctx) {
+        (self.synced)(state, *record, ctx);
+    }
+
+    fn is_recovering(&self, state: &u32) -> bool {
+        (self.recovering)(*state)
     }
 
     fn stand_in(&self, state: &u32, message: &u32) -> Option<u32> {
