@@ -3,7 +3,7 @@
 //! Where it can, the wrapper [`WithFlaw`] makes the mistake from outside, and the protocol knows
 //! nothing of it. Any other flaw is one [`flaw!`] line, just below the rule that it breaks.
 
-use synod_models::{Actor, Context, Effect, NodeId, Setup, Sketch, Timer, Value};
+use synod_models::{Actor, Context, Effect, NodeId, Record, Setup, Sketch, Timer, Value};
 
 use crate::Flaw;
 
@@ -113,6 +113,14 @@ impl<A: Mistakes> Actor for WithFlaw<A> {
 
     fn on_disconnect(&self, state: &mut A::State, peer: NodeId, ctx: &mut Ctx<A>) {
         self.run(None, ctx, |ctx| self.0.on_disconnect(state, peer, ctx));
+    }
+
+    fn on_synced(&self, state: &mut A::State, record: &Record<A>, ctx: &mut Ctx<A>) {
+        self.run(None, ctx, |ctx| self.0.on_synced(state, record, ctx));
+    }
+
+    fn is_recovering(&self, state: &A::State) -> bool {
+        self.0.is_recovering(state)
     }
 
     fn is_spent(&self, state: &A::State, from: NodeId, message: &A::Message) -> bool {

@@ -183,6 +183,13 @@ impl<L: Log> Actor for Service<L> {
         }
     }
 
+    fn on_synced(&self, node: &mut Self::State, record: &Record<LogRecord<L>>, ctx: &mut Ctx<L>) {
+        // The store's own records are durable at once.
+        if let (Record::Log(record), Some(server)) = (record, &mut node.server) {
+            self.with_log(server, ctx, |log, state, ctx| log.on_synced(state, record, ctx));
+        }
+    }
+
     fn is_spent(&self, node: &Self::State, from: NodeId, message: &Self::Message) -> bool {
         match (message, &node.server, &node.client) {
             (Message::Log(message), Some(server), _) => {

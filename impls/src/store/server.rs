@@ -76,6 +76,9 @@ impl<L: Log> Service<L> {
                 Effect::Store(record) => {
                     ctx.store(Record::Log(record.get::<super::LogRecord<L>>().clone()))
                 }
+                Effect::StoreLater(record) => {
+                    ctx.store_later(Record::Log(record.get::<super::LogRecord<L>>().clone()))
+                }
                 Effect::Send(to, message) => {
                     ctx.send(to, Message::Log(message.get::<L::Message>().clone()))
                 }

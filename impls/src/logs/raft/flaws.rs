@@ -279,7 +279,7 @@ impl Raft {
             return;
         }
         let known = server.followers().map(|(follower, progress)| (follower, progress.matched));
-        let index = membership::held_by_majority(server, known.chain([(from, matched)]), ctx);
+        let index = membership::held_by_majority(self, server, known.chain([(from, matched)]), ctx);
         if server.log.position(index).term == server.term {
             self.commit_up_to(server, index, ctx);
             membership::on_commit(self, server, ctx);

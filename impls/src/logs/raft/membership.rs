@@ -12,7 +12,7 @@ use synod_models::{Index, NodeId, Value, data};
 
 use super::log::{Entry, Log};
 use super::state::{Progress, Role, Server};
-use super::{Ctx, Raft, learners};
+use super::{Ctx, Raft, learners, writes};
 use crate::common::change::Change;
 use crate::common::mistakes::flaw;
 use crate::common::quorum;
@@ -92,11 +92,12 @@ impl Members {
 
 /// The last index that a majority hold, given how much each of a leader's followers does.
 pub(super) fn held_by_majority(
+    raft: &Raft,
     server: &Server,
     matched: impl Iterator<Item = (NodeId, Index)>,
     ctx: &Ctx,
 ) -> Index {
-    let all = matched.chain([(ctx.me(), server.log.last().index)]);
+    let all = matched.chain([(ctx.me(), writes::held_by_leader(raft, server))]);
     // A learner does not count, and nor does a leader that is removing itself.
     let of_members = all.filter(|(node, _)| server.members.contains(*node)).map(|(_, held)| held);
     quorum::reached_by_majority(of_members, server.members.count(ctx.node_count()))

@@ -15,8 +15,8 @@
 //! | AppendEntries; rules for leaders | [`replication`] |
 //!
 //! This file only hands each event to its rule. The extensions are [`prevote`], [`membership`],
-//! [`learners`], [`snapshot`], [`reads`] and [`batch`]. Each is off by default, and opens with the
-//! points at which it meets the core. A first reading can skip every call into one of them.
+//! [`learners`], [`snapshot`], [`reads`], [`batch`] and [`writes`]. Each is off by default, and opens
+//! with the points at which it meets the core. A first reading can skip every call into one of them.
 //!
 //! # Where it departs from the paper
 //!
@@ -44,6 +44,7 @@ mod replication;
 mod snapshot;
 pub(crate) mod spec;
 mod state;
+mod writes;
 
 pub(crate) use self::flaws::{in_pieces, out_of_reach};
 
@@ -55,7 +56,7 @@ use synod_models::{Actor, Context, Index, NodeId, Sketch, Timer, Value};
 
 use crate::common::mistakes::ChosenFlaw;
 use message::Message;
-use state::{Disk, Role, Server};
+use state::{Disk, Record, Role, Server};
 
 /// No leader has been heard from.
 const ELECTION: Timer = Timer::long("election");
@@ -78,6 +79,7 @@ struct Raft {
     reads_by_index: bool,
     takes_snapshots: bool,
     has_learners: bool,
+    writes_later: bool,
     /// The members before any change, if there can be changes.
     first_members: Option<BTreeSet<NodeId>>,
 }
@@ -142,6 +144,10 @@ impl Actor for Raft {
 
     fn on_request(&self, server: &mut Server, command: &Value, ctx: &mut Ctx) {
         self.on_command(server, command, ctx);
+    }
+
+    fn on_synced(&self, server: &mut Server, _: &Record, ctx: &mut Ctx) {
+        writes::on_synced(self, server, ctx);
     }
 
     fn is_spent(&self, server: &Server, from: NodeId, message: &Message) -> bool {

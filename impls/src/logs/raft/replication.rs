@@ -12,7 +12,7 @@ use super::log::{Entry, Position};
 use super::message::Append;
 use super::state::{Leader, Progress, Role, Server};
 use super::{Ctx, ELECTION, HEARTBEAT, INTERVAL, Message, RESEND, Raft};
-use super::{batch, membership, prevote, snapshot};
+use super::{batch, membership, prevote, snapshot, writes};
 use crate::common::mistakes::flaw;
 
 /// AppendEntries RPC.
@@ -57,7 +57,8 @@ impl Raft {
         flaw!(self, "commit-unverified", commit = leader_commit);
         self.commit_up_to(server, commit, ctx);
         flaw!(self, "commit-index-falls", server.commit = server.commit.min(leader_commit));
-        ctx.send(leader, Message::Appended { term, matched });
+        // Reply true, with `Appended`.
+        writes::acknowledge(self, server, leader, matched, ctx);
     }
 
     /// Candidates, rule 3: on hearing from this term's leader, become its follower (§5.2). Returns
@@ -213,10 +214,11 @@ impl Raft {
     /// Rule 4: commit the last entry that a majority hold, if it is of this term (§5.3, §5.4.2).
     /// One of an earlier term could still be overwritten, however many hold it (Figure 8). It
     /// commits along with a later one.
-    fn advance_commit(&self, server: &mut Server, ctx: &mut Ctx) {
+    pub(super) fn advance_commit(&self, server: &mut Server, ctx: &mut Ctx) {
         let matched = server.followers().map(|(follower, progress)| (follower, progress.matched));
         // The majority counts the leader's own log too.
-        let on_majority = server.log.position(membership::held_by_majority(server, matched, ctx));
+        let held = membership::held_by_majority(self, server, matched, ctx);
+        let on_majority = server.log.position(held);
         let may_commit = on_majority.term == server.term;
         flaw!(self, "commit-old-term", may_commit = true);
         if may_commit {

@@ -13,7 +13,7 @@ use super::log::Snapshot;
 use super::membership::{self, Members};
 use super::message::{Append, Message};
 use super::state::{Progress, Record, Server};
-use super::{Ctx, Raft};
+use super::{Ctx, Raft, writes};
 use crate::common::mistakes::flaw;
 
 /// The leader sends its snapshot again, but seldom, as its state may be long on the way.
@@ -105,7 +105,8 @@ pub(super) fn on_install(
         replace_log(raft, server, snapshot.clone(), kept, ctx);
         restore(server, ctx);
     }
-    ctx.send(leader, Message::Appended { term: server.term, matched: index });
+    // If it had committed that far already, its own copy may still be on the way to the disk.
+    writes::acknowledge(raft, server, leader, index, ctx);
 }
 
 /// The snapshot comes, and the entries that it replaces go, in one write.

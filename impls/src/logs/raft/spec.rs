@@ -50,6 +50,11 @@ const READS: AlgorithmOption = AlgorithmOption::quiet(
     "log",
     "With ops: whether a read goes through the `log` or by read `index`",
 );
+const WRITES: AlgorithmOption = AlgorithmOption::quiet(
+    "writes",
+    "now",
+    "Whether entries are synced `now`, or `later` while the server carries on",
+);
 
 /// For any number of terms: the fewest entries with which Figure 8 can happen.
 const ENTRIES: usize = 2;
@@ -61,6 +66,7 @@ pub(crate) const ALGORITHM: Algorithm = Algorithm {
         NOOP,
         TIMEOUT,
         BATCH,
+        WRITES,
         PREVOTE,
         MEMBERS,
         CHANGES,
@@ -169,6 +175,9 @@ fn marks(raft: &Raft, is_plain: bool, changes: &[Change]) -> Vec<Property> {
     if raft.batch > 1 {
         expect("entries-batched", "an append carries several entries");
     }
+    if raft.writes_later {
+        expect("answered-after-sync", "a follower's answer waits for its disk");
+    }
     if raft.prevote {
         expect("pre-vote-refused", "a server that has a leader refuses a pre-vote");
     }
@@ -252,6 +261,7 @@ fn read_options(setup: &Setup, members: Option<usize>) -> Result<Raft, SetupErro
         reads_by_index: READS.read_choice(setup, ["log", "index"])?,
         takes_snapshots: store::takes_snapshots(setup)?,
         has_learners: LEARNERS.read_switch(setup)?,
+        writes_later: WRITES.read_choice(setup, ["now", "later"])?,
         first_members: members.map(|count| NodeId::all(count).collect()),
     })
 }

@@ -3,10 +3,10 @@
 //! The term, the vote, the log and the commit index change only here and in `snapshot`, so this is
 //! where their invariants are asserted.
 //!
-//! In these three files, `batch`, `membership`, `prevote`, `reads` and `snapshot` are options beyond
-//! the figure: when off, they change nothing. A *flaw* is a deliberate bug, off unless it is chosen
-//! by name. A first reading can skip both, and every `ctx.mark`, which only tells the checker that
-//! a branch was reached.
+//! In these three files, `batch`, `membership`, `prevote`, `reads`, `snapshot` and `writes` are
+//! options beyond the figure: when off, they change nothing. A *flaw* is a deliberate bug, off
+//! unless it is chosen by name. A first reading can skip both, and every `ctx.mark`, which only
+//! tells the checker that a branch was reached.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,7 +14,7 @@ use synod_models::{Announcement, Index, NodeId, Stored, Term, data};
 
 use super::log::{Entry, Log, Snapshot};
 use super::{
-    Ctx, HEARTBEAT, Message, RESEND, Raft, learners, membership, prevote, reads, snapshot,
+    Ctx, HEARTBEAT, Message, RESEND, Raft, learners, membership, prevote, reads, snapshot, writes,
 };
 
 data!(
@@ -32,6 +32,8 @@ data!(
         pub contact: prevote::Contact,
         #[serde(default, skip_serializing_if = "membership::Members::are_fixed")]
         pub members: membership::Members,
+        #[serde(default, skip_serializing_if = "writes::UnderWay::is_empty")]
+        pub writes: writes::UnderWay,
     }
 
     pub(super) enum Role {
@@ -61,7 +63,7 @@ data!(
         pub matched: Index,
     }
 
-    /// The persistent state. A record is on disk before any message that follows it is sent.
+    /// The persistent state. A record is on disk before any message that rests on it is sent.
     #[derive(Default)]
     pub(super) struct Disk {
         pub term: Term,
@@ -111,6 +113,7 @@ impl Server {
             role: Role::Follower,
             contact: prevote::Contact::None,
             members: membership::Members::Fixed,
+            writes: writes::UnderWay::default(),
         }
     }
 
@@ -154,7 +157,8 @@ impl Raft {
         assert!(appends || !server.is_leader(), "a leader only appends");
         assert!(after >= server.commit || self.has_unsafe_flaw(), "committed entries stay");
         server.log.replace_after(after, entries);
-        ctx.store(Record::Entries { after, entries: entries.to_vec() });
+        // They are on the disk before the next line, unless writes are late.
+        writes::store(self, server, after, entries, ctx);
         membership::on_entries_written(self, server, after, entries, ctx);
     }
 
