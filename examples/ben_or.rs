@@ -7,86 +7,96 @@
 //!
 //! `cargo run --example ben_or` checks it, and shows how a coin that never varies lets it run for ever.
 
+use std::collections::BTreeMap;
+
 use synod::prelude::*;
 
 data! {
-    /// A node's part in one step of one round.
     #[derive(Copy)]
-    struct Vote { round: Term, is_backing: bool, value: Option<bool> }
-    enum Message { Vote(Vote), Decided(bool) }
-    enum State { Voting(Vote), Decided }
+    enum Stage { Report, Back }
+    enum Message { Vote(Step, Option<bool>), Decided(bool) }
+    /// `heard` has the first vote of another node, for this step and for later ones.
+    struct Voter { step: Step, vote: Option<bool>, heard: BTreeMap<Step, Option<bool>> }
 }
+
+/// A round, and a stage of it.
+type Step = (Term, Stage);
 
 /// For three nodes, where a node and any one other are a majority.
 struct BenOr {
     coin: &'static [bool],
 }
 
-impl Vote {
-    fn step(self) -> (Term, bool) {
-        (self.round, self.is_backing)
-    }
-}
-
-impl BenOr {
-    fn cast(vote: Vote, ctx: &mut Context<Self>) -> State {
-        if !vote.is_backing {
-            ctx.campaign(vote.round);
-        }
-        ctx.broadcast(Message::Vote(vote));
-        State::Voting(vote)
+impl Voter {
+    fn cast(&mut self, step: Step, vote: Option<bool>, ctx: &mut Context<BenOr>) {
+        ctx.campaign(step.0);
+        ctx.broadcast(Message::Vote(step, vote));
+        self.step = step;
+        self.vote = vote;
     }
 
-    fn decide(value: bool, ctx: &mut Context<Self>) -> State {
-        // The others hear first, since this node votes no more.
-        ctx.broadcast(Message::Decided(value));
-        ctx.announce(Announcement::Decided(name(value)));
-        State::Decided
+    /// Goes as far as what it has heard allows, and returns its decision if it comes to one.
+    fn go_on(&mut self, coin: &[bool], ctx: &mut Context<BenOr>) -> Option<bool> {
+        while let Some(theirs) = self.heard.remove(&self.step) {
+            let agreed = self.vote.filter(|_| self.vote == theirs);
+            match self.step {
+                (round, Stage::Report) => self.cast((round, Stage::Back), agreed, ctx),
+                (_, Stage::Back) if agreed.is_some() => return agreed,
+                (round, Stage::Back) => {
+                    let value = self.vote.or(theirs).unwrap_or_else(|| *ctx.choose(coin));
+                    self.cast((round.next(), Stage::Report), Some(value), ctx);
+                }
+            }
+        }
+        None
     }
 
-    fn go_on(&self, mine: Vote, theirs: Vote, ctx: &mut Context<Self>) -> State {
-        let agreed = mine.value.filter(|_| mine.value == theirs.value);
-        if !mine.is_backing {
-            return Self::cast(Vote { is_backing: true, value: agreed, ..mine }, ctx);
-        }
-        if let Some(value) = agreed {
-            return Self::decide(value, ctx);
-        }
-        let value = mine.value.or(theirs.value).unwrap_or_else(|| *ctx.choose(self.coin));
-        Self::cast(Vote { round: mine.round.next(), is_backing: false, value: Some(value) }, ctx)
+    fn has_use_for(&self, step: Step) -> bool {
+        step >= self.step && !self.heard.contains_key(&step)
     }
 }
 
 impl Actor for BenOr {
-    type State = State;
+    /// `None` once it has decided.
+    type State = Option<Voter>;
     type Message = Message;
     type Stored = ();
 
-    fn start(&self, _: &(), ctx: &mut Context<Self>) -> State {
-        let value = Some(ctx.input() == Some(&name(true)));
-        Self::cast(Vote { round: Term(1), is_backing: false, value }, ctx)
+    fn start(&self, _: &(), ctx: &mut Context<Self>) -> Option<Voter> {
+        let first = (Term(1), Stage::Report);
+        let mut voter = Voter { step: first, vote: None, heard: BTreeMap::new() };
+        voter.cast(first, Some(ctx.input() == Some(&name(true))), ctx);
+        Some(voter)
     }
 
-    fn on_message(&self, state: &mut State, _: NodeId, message: &Message, ctx: &mut Context<Self>) {
-        let State::Voting(mine) = *state else { return };
-        *state = match *message {
-            Message::Decided(value) => Self::decide(value, ctx),
-            Message::Vote(theirs) if theirs.step() < mine.step() => return,
-            Message::Vote(theirs) if theirs.step() == mine.step() => self.go_on(mine, theirs, ctx),
-            // A node that is behind takes the sender's vote for its own, and so keeps no backlog.
-            Message::Vote(theirs) => {
-                ctx.broadcast(Message::Vote(theirs));
-                self.go_on(theirs, theirs, ctx)
+    fn on_message(
+        &self,
+        me: &mut Self::State,
+        _: NodeId,
+        message: &Message,
+        ctx: &mut Context<Self>,
+    ) {
+        let Some(voter) = me else { return };
+        let decision = match *message {
+            Message::Decided(value) => Some(value),
+            Message::Vote(step, vote) if voter.has_use_for(step) => {
+                voter.heard.insert(step, vote);
+                voter.go_on(self.coin, ctx)
             }
+            Message::Vote(..) => None,
         };
+        if let Some(value) = decision {
+            // The others are told, since this node votes no more.
+            ctx.broadcast(Message::Decided(value));
+            ctx.announce(Announcement::Decided(name(value)));
+            *me = None;
+        }
     }
 
-    fn is_spent(&self, state: &State, _: NodeId, message: &Message) -> bool {
-        match (state, message) {
-            (State::Decided, _) => true,
-            (State::Voting(mine), Message::Vote(theirs)) => theirs.step() < mine.step(),
-            (State::Voting(_), Message::Decided(_)) => false,
-        }
+    fn is_spent(&self, me: &Option<Voter>, _: NodeId, message: &Message) -> bool {
+        let is_late =
+            |voter: &Voter| matches!(message, Message::Vote(step, _) if !voter.has_use_for(*step));
+        me.as_ref().is_none_or(is_late)
     }
 }
 

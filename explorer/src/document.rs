@@ -29,7 +29,10 @@ impl Document {
         let names = NodeNames(&trace.setup);
         Ok(Self {
             title: trace.title(),
-            sentence: trace.violation.as_ref().map(|violation| names.in_text(&violation.sentence())),
+            sentence: trace
+                .violation
+                .as_ref()
+                .map(|violation| names.in_text(&violation.sentence())),
             captions: captions.collect(),
             diagram: trace.diagram(),
             trace,

@@ -85,7 +85,8 @@ impl Position {
         let steps = successors.chain(longer_waits(model, &world)).chain([Step::Stabilise]);
         let choices = steps.filter_map(|step| {
             let mut step = TraceStep::record(model, &world, &step).ok()?;
-            let caption = Caption::new(NodeNames(&self.setup), &step.headline(), &step.details(None));
+            let caption =
+                Caption::new(NodeNames(&self.setup), &step.headline(), &step.details(None));
             step.changed.clear();
             Some(Choice { caption, is_fault: step.is_fault(), step })
         });

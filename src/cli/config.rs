@@ -54,7 +54,8 @@ pub fn arguments_with_config() -> anyhow::Result<Vec<OsString>> {
 }
 
 fn names_timed_network(typed: &ArgMatches, settings: &[Setting]) -> bool {
-    let in_file = settings.iter().find_map(|it| it.argument.strip_prefix("--network=")?.parse().ok());
+    let in_file =
+        settings.iter().find_map(|it| it.argument.strip_prefix("--network=")?.parse().ok());
     let typed = typed.try_get_one::<Network>("network").ok().flatten().copied();
     typed.or(in_file) == Some(Network::Timed)
 }

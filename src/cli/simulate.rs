@@ -87,7 +87,12 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
         || settings.network.is_some_and(Network::is_lossy);
     if !is_hostile {
         // A default bound is a fault that nobody asked for.
-        for bound in [&mut settings.crashes, &mut settings.restarts, &mut settings.breaks, &mut settings.wipes] {
+        for bound in [
+            &mut settings.crashes,
+            &mut settings.restarts,
+            &mut settings.breaks,
+            &mut settings.wipes,
+        ] {
             bound.get_or_insert(0);
         }
     }
@@ -124,8 +129,9 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
 impl FaultFlags {
     /// The conditions, if any flag sets one.
     fn conditions(&self, delay: Option<RangeInclusive<Duration>>) -> Option<Conditions> {
-        let is_given =
-            delay.is_some() || self.loss.or(self.duplication).is_some() || self.partitions.is_some();
+        let is_given = delay.is_some()
+            || self.loss.or(self.duplication).is_some()
+            || self.partitions.is_some();
         let conditions = delay.into_iter().fold(Conditions::default(), Conditions::delay);
         let conditions =
             conditions.loss(self.loss.unwrap_or(0.0)).duplication(self.duplication.unwrap_or(0.0));

@@ -83,7 +83,11 @@ impl Run {
                             return sent.get(sent.len().saturating_sub(copies)).copied();
                         }
                         // A lossy network duplicates a message only when no fresh copy is left.
-                        let fresh = sent.iter().rev().take_while(is_in_time).find(|origin| !received.contains(*origin));
+                        let fresh = sent
+                            .iter()
+                            .rev()
+                            .take_while(is_in_time)
+                            .find(|origin| !received.contains(*origin));
                         fresh
                             .or(sent.last())
                             .inspect(|origin| _ = received.insert(**origin))

@@ -28,7 +28,8 @@ pub use changes::changes;
 pub use contrast::{Contrast, Difference};
 pub use export::{Diagram, escape_markup};
 pub use format::{
-    Action, Ending, KeptMessage, NodeSnapshot, Trace, TraceDraw, TraceEffect, TraceError, TraceStep, Violation,
+    Action, Ending, KeptMessage, NodeSnapshot, Trace, TraceDraw, TraceEffect, TraceError,
+    TraceStep, Violation,
 };
 pub use node_names::NodeNames;
 pub use replay::Replay;

@@ -2,15 +2,15 @@
 
 use serde_json::Value as Json;
 use synod_models::{
-    Datum, Draw, Effect, Envelope, Event, Model, Node, NodeId, Refusal, Status, Step, Transition, World,
-    catch_panic,
+    Datum, Draw, Effect, Envelope, Event, Model, Node, NodeId, Refusal, Status, Step, Transition,
+    World, catch_panic,
 };
 use synod_properties::{Property, Spec};
 
 use crate::causes::Origin;
 use crate::{
-    Action, Broken, Ending, KeptMessage, NodeSnapshot, Run, Trace, TraceDraw, TraceEffect, TraceStep,
-    Violation, version,
+    Action, Broken, Ending, KeptMessage, NodeSnapshot, Run, Trace, TraceDraw, TraceEffect,
+    TraceStep, Violation, version,
 };
 
 impl Trace {

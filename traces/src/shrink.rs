@@ -88,7 +88,9 @@ impl Run {
                 joined.loop_start = Some(joined.steps.len());
             }
             match (joined.steps.last_mut().filter(|_| at > kept && !begins_loop), step) {
-                (Some(Step::Wait(so_far)), Step::Wait(more)) => *so_far = so_far.saturating_add(*more),
+                (Some(Step::Wait(so_far)), Step::Wait(more)) => {
+                    *so_far = so_far.saturating_add(*more)
+                }
                 (Some(wait @ Step::Wait(_)), Step::Elapse) => *wait = Step::Elapse,
                 _ => joined.steps.push(step.clone()),
             }

@@ -7,7 +7,10 @@ use serde_json::Value as Json;
 use synod_models::{Fate, Network, NodeId};
 
 use crate::changes::{brief, changes};
-use crate::{Action, Ending, KeptMessage, NodeNames, NodeSnapshot, Trace, TraceDraw, TraceEffect, TraceStep, Violation};
+use crate::{
+    Action, Ending, KeptMessage, NodeNames, NodeSnapshot, Trace, TraceDraw, TraceEffect, TraceStep,
+    Violation,
+};
 
 /// One step in words, with clients under their own names.
 #[doc(hidden)]

@@ -58,7 +58,12 @@ impl Trace {
     }
 }
 
-fn state(index: usize, action: String, variables: &[Variable], nodes: &BTreeMap<NodeId, &NodeSnapshot>) -> String {
+fn state(
+    index: usize,
+    action: String,
+    variables: &[Variable],
+    nodes: &BTreeMap<NodeId, &NodeSnapshot>,
+) -> String {
     let mut state = json!({"#meta": {"index": index}, ACTION: action});
     for (name, read) in variables {
         let pairs: Vec<Json> =

@@ -308,7 +308,9 @@ impl Drawing<'_> {
             ("unsynced", _) => ("hollow", DISK.to_owned()),
             ("durable", _) => ("solid", DISK.to_owned()),
             (_, Action::Timer { .. }) => ("hollow", circle(6.0) + "m6 -3.5v3.5h3"),
-            (_, Action::Start | Action::Restart | Action::RestartBlank) => ("hollow", "m-5.5 -4.5h11l-5.5 9z".to_owned()),
+            (_, Action::Start | Action::Restart | Action::RestartBlank) => {
+                ("hollow", "m-5.5 -4.5h11l-5.5 9z".to_owned())
+            }
             (_, Action::Request { .. }) => ("hollow", "m-4.5 -4.5h9v9h-9z".to_owned()),
             _ => return,
         };
