@@ -102,7 +102,8 @@ fn saturate(model: &Model, world: &mut World, taken: &mut Vec<Taken>) {
         let steps_before = taken.len();
         let start = world.clone();
         for (step, next) in model.successors(&start) {
-            let takes_notice = matches!(step, Step::Handle { event: Event::PeerCrash(_), .. });
+            let takes_notice =
+                matches!(step.bare(), Step::Handle { event: Event::PeerCrash(_), .. });
             let is_echo = next.nodes == start.nodes && next.used == start.used && !takes_notice;
             if !is_echo || next == start {
                 continue;
@@ -134,7 +135,7 @@ fn without_unused_echoes(taken: Vec<Taken>, needed: &[(NodeId, Envelope)]) -> Ve
     let mut kept = Vec::new();
     for (step, added) in taken.into_iter().rev() {
         if added.is_none_or(|added| added.iter().any(|message| received.contains(message))) {
-            if let Step::Handle { node, event, .. } = &step {
+            if let Step::Handle { node, event, .. } = step.bare() {
                 received.extend(Envelope::causing(event).map(|envelope| (*node, envelope)));
             }
             kept.push(step);

@@ -206,7 +206,7 @@ impl Random {
             }
             Act::TellAnyone(_) | Act::Toss | Act::Call => {}
             Act::Set(LONG) if self.extras.has_fixed_timeout => {
-                ctx.set_timer(self.timer(LONG), 2 * tick)
+                ctx.set_timer(self.timer(LONG), tick)
             }
             Act::Set(LONG) => ctx.set_timer_within(self.timer(LONG), 2 * tick..=3 * tick),
             Act::Set(timer) => ctx.set_timer(self.timer(timer), tick),
