@@ -1,5 +1,6 @@
 //! One check from start to end: plan, search, and if a setback allows it, plan again.
 
+use synod_models::Network;
 use synod_properties::{Kind, Property, Spec};
 
 use crate::error::Setback;
@@ -7,7 +8,7 @@ use crate::findings::Findings;
 use crate::plan::Plan;
 use crate::{
     AnyTerms, CheckError, Engine, Reduction, Reductions, Report, Search, Verdict, any_terms,
-    native, second_opinion,
+    native, second_opinion, timed,
 };
 
 impl Search {
@@ -51,6 +52,9 @@ fn carry_out(mut plan: Plan) -> Result<Report, CheckError> {
     let pool = plan.pool()?;
     loop {
         let attempt = pool.install(|| match plan.search.engine {
+            Engine::Native if plan.model().setup().network == Network::Timed => {
+                timed::search(&plan).map(Findings::into_report)
+            }
             Engine::Native => native::search(&plan).map(Findings::into_report),
             Engine::Stateright => ask_both(&plan).map(Findings::into_report),
         });

@@ -26,6 +26,7 @@ impl<'p> Findings<'p> {
             setup: plan.model().setup().clone(),
             unbounded: None,
             why_bounded: None,
+            writes_later: false,
             after_steps: plan.search.start.as_ref().map(|run| run.steps.len()),
             engine: plan.search.engine,
             reductions: plan.reductions,
@@ -38,6 +39,7 @@ impl<'p> Findings<'p> {
             stopped: None,
             assumption: None,
             properties: Vec::new(),
+            left_out: plan.left_out.clone(),
             never_handled: Vec::new(),
             warnings: plan.warnings.clone(),
         };

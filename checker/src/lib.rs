@@ -5,7 +5,7 @@
 //! 1. **Plan** (`plan`): validate the options, and choose the properties and reductions.
 //! 2. **Search** (`native`): `safety` explores the adversary's phase, and `termination` what follows
 //!    it. Both run on `engine`, with `reductions`. `second_opinion` asks stateright instead,
-//!    and `any_terms` runs the safety search one term at a time.
+//!    `any_terms` runs the safety search one term at a time, and `timed` searches with zones.
 //! 3. **Judge** (`judge`): the searches put each state that they find to the properties.
 //! 4. **Witness** (`witness`): the path to a bad state is rebuilt from plain steps.
 //! 5. **Report** (`findings`): each such run is replayed and shrunk, and every verdict is given.
@@ -32,6 +32,7 @@ mod safety;
 mod search;
 mod second_opinion;
 mod termination;
+mod timed;
 mod witness;
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use synod_properties::{Kind, Property};
 
 use crate::engine::sites::Sites;
-use crate::engine::tables::{Lens, Phase, Tables};
+use crate::engine::tables::{Feature, Lens, Phase, Tables};
 use crate::error::Setback;
 use crate::findings::Findings;
 use crate::plan::Plan;
@@ -73,14 +73,8 @@ fn judge_bounded_runs(safety: &Safety, findings: &mut Findings) -> Result<(), Se
 
 /// Notes how large a safety search was, and what it reached.
 pub(crate) fn note_coverage(safety: &Safety, findings: &mut Findings) {
-    let coverage = Coverage::of(safety.sites.tables);
-    for position in findings.open(Kind::Sometimes) {
-        let property = &safety.plan.properties[position];
-        let is_marked = property.is_mark() && coverage.has_mark(property.name());
-        if is_marked || safety.witnesses[position].is_some() {
-            findings.settle(position, Verdict::Reached);
-        }
-    }
+    let has_witness = |position: usize| safety.witnesses[position].is_some();
+    note_reached(safety.plan, safety.sites.tables, has_witness, findings);
     let report = &mut findings.report;
     report.states = safety.store.state_count();
     report.configurations = safety.store.configuration_count();
@@ -88,8 +82,26 @@ pub(crate) fn note_coverage(safety: &Safety, findings: &mut Findings) {
     if !safety.sites.derives {
         report.reductions = report.reductions.without(Reduction::Derive);
     }
+}
+
+/// Notes which `sometimes` properties a search reached, and what its handlers did and did not do.
+pub(crate) fn note_reached(
+    plan: &Plan,
+    tables: &Tables,
+    has_witness: impl Fn(usize) -> bool,
+    findings: &mut Findings,
+) {
+    let coverage = Coverage::of(tables);
+    for position in findings.open(Kind::Sometimes) {
+        let property = &plan.properties[position];
+        let is_marked = property.is_mark() && coverage.has_mark(property.name());
+        if is_marked || has_witness(position) {
+            findings.settle(position, Verdict::Reached);
+        }
+    }
+    findings.report.writes_later = tables.uses(Feature::LateWrites);
     if findings.is_whole {
-        report.never_handled = coverage.never_handled();
+        findings.report.never_handled = coverage.never_handled();
     }
 }
 

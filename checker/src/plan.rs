@@ -2,18 +2,20 @@
 
 use std::num::NonZero;
 
-use synod_models::{Grain, Model, SetupError, World};
+use synod_models::{Grain, Model, Network, SetupError, World, names};
 use synod_properties::{Property, Spec};
 use synod_traces::Run;
 
 use crate::budget::Budget;
 use crate::error::Setback;
-use crate::{CheckError, Engine, Reduction, Reductions, Search};
+use crate::{CheckError, Engine, Reduction, Reductions, Search, timed};
 
 pub(crate) struct Plan<'a> {
     pub spec: &'a Spec,
     pub search: &'a Search,
     pub properties: Vec<Property>,
+    /// The names of the properties that were selected, and that the network cannot judge.
+    pub left_out: Vec<String>,
     pub reductions: Reductions,
     pub grain: Grain,
     pub threads: usize,
@@ -32,10 +34,12 @@ impl<'a> Plan<'a> {
             Engine::Native => Reductions::ALL,
             Engine::Stateright => Reductions::NONE,
         };
-        let plan = Self {
+        let (properties, left_out) = select_properties(spec, search)?;
+        let mut plan = Self {
             spec,
             search,
-            properties: spec.select(&search.properties)?,
+            properties,
+            left_out,
             reductions: search.reductions.unwrap_or(default_reductions).valid_for(model),
             grain: Grain::COARSEST,
             threads,
@@ -47,7 +51,23 @@ impl<'a> Plan<'a> {
             let problem = "the nodes cannot even start within the bounds: raise --terms";
             return Err(SetupError::new(problem).into());
         }
+        plan.grain = plan.first_grain();
         Ok(plan)
+    }
+
+    /// Timers refine the grain as they are met, but on `timed` the messages' lifetimes count too.
+    fn first_grain(&self) -> Grain {
+        let model = self.model();
+        match (model.setup().network, self.search.engine) {
+            // Zones take no steps of time, so no timer must make them start again.
+            (Network::Timed, Engine::Native) => Grain::FINEST,
+            (Network::Timed, _) => {
+                let given = self.search.start.as_ref().and_then(|run| run.end(model).ok());
+                let lifetimes = given.iter().flat_map(timed::lifetimes).map(|(.., millis)| millis);
+                lifetimes.fold(Grain::COARSEST.dividing(model.setup().delay), Grain::dividing)
+            }
+            _ => Grain::COARSEST,
+        }
     }
 
     /// The plan for the next attempt, unless nothing can be done about the setback.
@@ -71,7 +91,9 @@ impl<'a> Plan<'a> {
     where
         'a: 'b,
     {
-        Plan { spec, properties, budget: self.budget.rest(), warnings: Vec::new(), ..*self }
+        let left_out = self.left_out.clone();
+        let budget = self.budget.rest();
+        Plan { spec, properties, left_out, budget, warnings: Vec::new(), ..*self }
     }
 
     /// A reduction that rests on a hint and can be done without, with the reason to drop it.
@@ -115,6 +137,25 @@ impl<'a> Plan<'a> {
             (Run::new(given.opening.clone(), steps), world)
         }))
     }
+}
+
+/// The properties to check, and the names of those that are left out.
+fn select_properties(
+    spec: &Spec,
+    search: &Search,
+) -> Result<(Vec<Property>, Vec<String>), CheckError> {
+    let mut properties = spec.select(&search.properties)?;
+    let left_out = properties.extract_if(.., |property| timed::leaves_out(spec.model(), property));
+    let left_out: Vec<String> = left_out.map(|property| property.name().to_owned()).collect();
+    let is_named = |name: &&String| search.properties.iter().any(|it| names::same(it, name));
+    if let Some(name) = left_out.iter().find(is_named) {
+        return Err(SetupError::new(format!(
+            "the timed network never stabilises, so it cannot judge {name}: use --network sync or \
+             --network lossy for that"
+        ))
+        .into());
+    }
+    Ok((properties, left_out))
 }
 
 fn thread_count(search: &Search) -> Result<usize, SetupError> {

@@ -19,7 +19,7 @@ pub enum Reduction {
     /// On the lossy network, take at once every step that only adds messages, and after stabilising,
     /// every one that only answers.
     Saturate,
-    /// On the lossy network, skip a state if another has the same nodes and more messages.
+    /// On the lossy and timed networks, skip a state if another has the same nodes and more messages.
     Subsume,
     /// Keep one of the states that differ only in the names of interchangeable nodes.
     Symmetry,
@@ -57,9 +57,8 @@ impl Reduction {
             // A hint promises to outlast a restart, and not the loss of a disk.
             Self::Spent => setup.wipes == 0,
             Self::Por => !setup.network.is_lossy() && !is_coupled,
-            Self::Saturate | Self::Subsume | Self::Derive => {
-                model.setup().network == Network::Lossy
-            }
+            Self::Subsume => setup.network.is_lossy(),
+            Self::Saturate | Self::Derive => setup.network == Network::Lossy,
             Self::Symmetry => !model.interchangeable().is_empty(),
         }
     }

@@ -80,6 +80,9 @@ pub struct Report {
     pub unbounded: Option<AnyTerms>,
     /// If any number of terms was asked for and the verdicts are bounded, why.
     pub why_bounded: Option<String>,
+    /// Whether a handler [stores later](synod_models::Context::store_later), so that the set-up's
+    /// backlog also bounds a node's writes under way.
+    pub writes_later: bool,
     /// If the search only continued a given run, that run's length.
     pub after_steps: Option<usize>,
     /// The engine.
@@ -104,6 +107,8 @@ pub struct Report {
     pub assumption: Option<String>,
     /// Each property's verdict.
     pub properties: Vec<PropertyReport>,
+    /// The properties that have no verdict, because the `timed` network never stabilises.
+    pub left_out: Vec<String>,
     /// The kinds of message and timer that no handler acted on. Only a whole native search lists them.
     pub never_handled: Vec<String>,
     /// The hints that were refuted, each with what refuted it. The verdicts do not rest on them.
@@ -124,7 +129,7 @@ impl Report {
 
     /// What the verdicts are about, in words.
     pub fn bounds(&self) -> String {
-        self.unbounded.map_or_else(|| self.setup.to_string(), |it| it.in_words(&self.setup))
+        bounds_in_words(&self.setup, self.unbounded, self.writes_later)
     }
 
     /// The verdicts, their bounds and what was covered, without the story.
@@ -147,7 +152,9 @@ impl Report {
         if let Some(why) = &self.why_bounded {
             notes.push(format!("The search for any number of terms does not apply: {why}."));
         }
-        if self.unbounded.is_some() || self.why_bounded.is_some() {
+        if !self.left_out.is_empty() {
+            notes.push(left_out_in_words(&self.left_out));
+        } else if self.unbounded.is_some() || self.why_bounded.is_some() {
             notes.push("Termination is left out: it is checked only within bounds.".to_owned());
         }
         if let Some(assumption) = &self.assumption {
@@ -216,6 +223,23 @@ impl fmt::Display for Report {
             None => Ok(()),
         }
     }
+}
+
+pub(crate) fn bounds_in_words(
+    setup: &Setup,
+    unbounded: Option<AnyTerms>,
+    writes_later: bool,
+) -> String {
+    let bounds = unbounded.map_or_else(|| setup.to_string(), |it| it.in_words(setup));
+    match setup.backlog {
+        _ if !writes_later => bounds,
+        1 => format!("{bounds}, 1 write under way at a node"),
+        backlog => format!("{bounds}, {backlog} writes under way at a node"),
+    }
+}
+
+pub(crate) fn left_out_in_words(names: &[String]) -> String {
+    format!("Not checked, because the timed network never stabilises: {}.", names.join(", "))
 }
 
 /// A number with commas between its thousands.

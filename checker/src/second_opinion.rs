@@ -7,9 +7,7 @@ use std::time::Duration;
 
 use itertools::Itertools;
 use stateright::{Checker, HasDiscoveries, Model as _};
-use synod_models::{
-    Effect, Grain, Model, Network, Node, SetupError, Shared, Step, Usage, World, names,
-};
+use synod_models::{Effect, Grain, Model, Node, SetupError, Shared, Step, Usage, World, names};
 use synod_properties::{Kind, Property, Spec};
 use synod_traces::Run;
 
@@ -42,6 +40,7 @@ struct Plain {
     configurations: Vec<Mutex<HashSet<Configuration, foldhash::fast::RandomState>>>,
     /// For each property, whether it has been broken or, for `sometimes`, reached.
     found: Vec<OnceLock<()>>,
+    writes_later: AtomicBool,
 }
 
 impl Plain {
@@ -71,8 +70,11 @@ impl Plain {
         true
     }
 
-    fn note_marks(&self, effects: &[Effect]) {
+    fn note_effects(&self, effects: &[Effect]) {
         for effect in effects {
+            if let Effect::StoreLater(_) = effect {
+                self.writes_later.store(true, Ordering::Relaxed);
+            }
             let marks = |property: &Property| {
                 property.is_mark()
                     && matches!(effect, Effect::Mark(name) if *name == property.name())
@@ -103,7 +105,7 @@ impl stateright::Model for Plain {
             self.finer_grain.get_or_init(|| grain);
         }
         if !self.stopping.load(Ordering::Relaxed) && self.finer_grain.get().is_none() {
-            let note = |effects: &[Effect]| self.note_marks(effects);
+            let note = |effects: &[Effect]| self.note_effects(effects);
             actions.extend(self.spec.model().successors_in_grains(world, grain, note));
         }
     }
@@ -143,13 +145,14 @@ pub(crate) fn search<'p>(plan: &'p Plan) -> Result<Findings<'p>, Setback> {
         stopping: Arc::clone(&stopping),
         grain: plan.grain,
         finer_grain: OnceLock::new(),
+        writes_later: AtomicBool::new(false),
         configurations: (0..CONFIGURATION_SHARDS).map(|_| Mutex::default()).collect(),
     };
     for (run, _) in &beginnings {
         let mut world = plan.model().blank_world(&run.opening);
         for step in &run.steps {
             let Ok(transition) = plan.model().apply(&world, step) else { break };
-            plain.note_marks(&transition.effects);
+            plain.note_effects(&transition.effects);
             world = transition.world;
         }
     }
@@ -163,6 +166,7 @@ pub(crate) fn search<'p>(plan: &'p Plan) -> Result<Findings<'p>, Setback> {
     }
     let mut findings = Findings::new(plan);
     findings.is_whole = plan.budget.stopped().is_none();
+    findings.report.writes_later = plain.writes_later.load(Ordering::Relaxed);
     findings.report.states = checker.unique_state_count() as u64;
     findings.report.depth = checker.max_depth().saturating_sub(1);
     let shards = plain.configurations.iter();
@@ -243,7 +247,7 @@ fn plain_run(
     let (mut run, mut world) =
         beginnings.iter().find(|(_, world)| plain.reduced(world.clone()) == path[0].0)?.clone();
     for (_, action) in path {
-        if plain.drops_spent && model.setup().network != Network::Lossy {
+        if plain.drops_spent && !model.setup().network.is_lossy() {
             run.steps.extend(model.deliver_spent(&mut world));
         }
         let Some((step, _)) = action else { break };

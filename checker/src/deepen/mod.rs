@@ -21,7 +21,7 @@ use synod_simulator::Hunt;
 pub use report::{Breach, DeepenReport, Reached};
 
 use crate::plan::Plan;
-use crate::{CheckError, Engine, Report, Search, Stop, Verdict};
+use crate::{CheckError, Engine, Report, Search, Stop, Verdict, timed};
 use bounds::{Bound, Bounds};
 use ladder::Ladder;
 
@@ -78,7 +78,8 @@ impl Search {
         }
         from.validate(Self::MAX_NODES, Self::MAX_BOUND)?;
         let first = build(from.clone())?;
-        let pool = Plan::new(&first, self)?.pool()?;
+        let plan = Plan::new(&first, self)?;
+        let pool = plan.pool()?;
         let deepening = Deepening {
             search: self,
             build: &build,
@@ -90,7 +91,7 @@ impl Search {
             goals: Ladder::new(Bounds::of(&from)),
             unbounded: unbounded_sizes(&first),
             simulations: 0,
-            report: DeepenReport::new(first.model().name(), &from),
+            report: DeepenReport::new(first.model().name(), &from, plan.left_out),
             from,
         };
         deepening.run()
@@ -286,7 +287,8 @@ impl Deepening<'_> {
     /// The names of those of the search's properties that are of a wanted kind.
     fn chosen(&self, spec: &Spec, is_wanted: impl Fn(Kind) -> bool) -> Vec<String> {
         let properties = spec.select(&self.search.properties).unwrap_or_default();
-        let wanted = properties.iter().filter(|property| is_wanted(property.kind()));
+        let judged = properties.iter().filter(|it| !timed::leaves_out(spec.model(), it));
+        let wanted = judged.filter(|property| is_wanted(property.kind()));
         wanted.map(|property| property.name().to_owned()).collect()
     }
 }

@@ -12,7 +12,7 @@ use synod_simulator::HuntReport;
 use synod_traces::Trace;
 
 use super::bounds::Bounds;
-use crate::report::grouped;
+use crate::report::{bounds_in_words, grouped, left_out_in_words};
 use crate::{Report, Verdict};
 
 /// How many set-ups are printed for each list of properties.
@@ -39,6 +39,8 @@ pub struct DeepenReport {
     pub undecided: Vec<Report>,
     /// The `sometimes` properties that no search reached.
     pub unreached: Vec<String>,
+    /// As [`Report::left_out`].
+    pub left_out: Vec<String>,
     /// What the verdicts on goals assume, if there are any.
     pub assumption: Option<String>,
     /// The hints that were refuted. The verdicts do not rest on them.
@@ -63,6 +65,8 @@ pub struct Reached {
     pub setup: Setup,
     /// If it holds for any number of terms, what is limited instead.
     pub unbounded: Option<AnyTerms>,
+    /// As [`Report::writes_later`].
+    pub writes_later: bool,
     /// The properties that hold there. Nothing is said of any other.
     pub properties: Vec<String>,
     /// The states that it took, those for goals included.
@@ -100,7 +104,7 @@ impl Reached {
     }
 
     fn bounds(&self) -> String {
-        self.unbounded.map_or_else(|| self.setup.to_string(), |it| it.in_words(&self.setup))
+        bounds_in_words(&self.setup, self.unbounded, self.writes_later)
     }
 }
 
@@ -113,7 +117,7 @@ impl DeepenReport {
         }
     }
 
-    pub(super) fn new(algorithm: &str, from: &Setup) -> Self {
+    pub(super) fn new(algorithm: &str, from: &Setup, left_out: Vec<String>) -> Self {
         Self {
             verdict: Verdict::Incomplete,
             algorithm: algorithm.to_owned(),
@@ -122,6 +126,7 @@ impl DeepenReport {
             violation: None,
             undecided: Vec::new(),
             unreached: Vec::new(),
+            left_out,
             assumption: None,
             warnings: Vec::new(),
             searches: 0,
@@ -163,6 +168,7 @@ impl DeepenReport {
         let new = Reached {
             setup: report.setup,
             unbounded: report.unbounded,
+            writes_later: report.writes_later,
             properties: held.map(|property| property.name).collect(),
             states: report.states + report.termination_states,
         };
@@ -239,6 +245,9 @@ impl fmt::Display for DeepenReport {
         writeln!(f, "Deepening {}\n", self.from.title(&self.algorithm))?;
         if self.violation.is_none() {
             self.write_reached(f)?;
+        }
+        if !self.left_out.is_empty() {
+            writeln!(f, "{}", left_out_in_words(&self.left_out))?;
         }
         for warning in &self.warnings {
             writeln!(f, "Warning: {warning}.")?;

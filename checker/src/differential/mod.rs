@@ -1,9 +1,9 @@
 //! The native engine against naive searches, on small random protocols.
 
 mod comparisons;
-mod naive;
+pub mod naive;
 mod naive_termination;
-mod random;
+pub mod random;
 mod sweeps;
 
 use std::cell::RefCell;

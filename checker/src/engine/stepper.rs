@@ -69,16 +69,10 @@ impl<'s, 't> Stepper<'s, 't> {
 
         for (node, site) in own.iter().enumerate() {
             for step in sites.moves(node, site) {
-                let is_open = match step.guard {
-                    Guard::None | Guard::LongTimer => true,
-                    Guard::Wipe => self.has_wipe_left(own) && self.may_fall(own, node),
-                    Guard::ShortTimer => !congested.has(node),
-                    Guard::Command(position) => u32::from(position) == used.commands(),
-                };
-                if !is_open || !self.allowance.allows(used, step.cost) || sleep.skips(node, step) {
-                    continue;
-                }
-                if self.limits_down && step.cost.has_crash() && !self.may_fall(own, node) {
+                if (step.guard == Guard::ShortTimer && congested.has(node))
+                    || !self.admits(own, used, node, step.guard, step.cost)
+                    || sleep.skips(node, step)
+                {
                     continue;
                 }
                 let mut words = start;
@@ -103,6 +97,26 @@ impl<'s, 't> Stepper<'s, 't> {
             let key = sites.key(next);
             found(next, key, Sleep::NONE);
         }
+    }
+
+    /// Whether the bounds let `node` take a step of this kind and cost, in a state with these sites.
+    #[inline]
+    pub fn admits(
+        &self,
+        sites: &[&Site],
+        used: Counters,
+        node: usize,
+        guard: Guard,
+        cost: Counters,
+    ) -> bool {
+        let is_open = match guard {
+            Guard::None | Guard::ShortTimer | Guard::LongTimer => true,
+            Guard::Wipe => self.has_wipe_left(sites) && self.may_fall(sites, node),
+            Guard::Command(position) => u32::from(position) == used.commands(),
+        };
+        is_open
+            && self.allowance.allows(used, cost)
+            && (!self.limits_down || !cost.has_crash() || self.may_fall(sites, node))
     }
 
     fn has_wipe_left(&self, sites: &[&Site]) -> bool {

@@ -9,9 +9,9 @@ use serde_json::Value as Json;
 use synod_models::{Grain, Model, Network, Node, NodeId, Shared, World};
 
 /// A field that has reached a new height this often in one walk is taken to grow for ever.
-const ENDLESS_RISES: usize = 300;
-const WALKS: u64 = 3;
-const MOST_STEPS: usize = 6000;
+pub(crate) const ENDLESS_RISES: usize = 300;
+pub(crate) const WALKS: u64 = 3;
+pub(crate) const MOST_STEPS: usize = 6000;
 /// A walk ends after this many steps with nothing new.
 const MOST_STALE_STEPS: usize = 40;
 /// On a lossy network a walk loses all but this many of a node's messages, to stay quick.
@@ -120,13 +120,17 @@ fn walk(
         };
         seen.insert(node.clone());
         if let Some(what) = growth.note(node) {
-            return Some(format!(
-                "{what}. Bound it in the actor, or call `ctx.campaign` when it grows and set a \
-                 bound on terms"
-            ));
+            return Some(with_advice(&what));
         }
     }
     None
+}
+
+/// What [`Growth::note`] found, and what to do about it.
+pub(crate) fn with_advice(what: &str) -> String {
+    format!(
+        "{what}. Bound it in the actor, or call `ctx.campaign` when it grows and set a bound on terms"
+    )
 }
 
 /// A number's size is its magnitude, and that of a list, a map or a text its length.

@@ -6,12 +6,12 @@ pub mod growth;
 mod rules;
 
 use itertools::Itertools;
-use synod_models::Event;
+use synod_models::{Event, Opening};
 use synod_properties::{Kind, Property};
 
 pub(crate) use coverage::Coverage;
-pub(crate) use rules::Rules;
 use rules::WithinBounds;
+pub(crate) use rules::{LARGE, Rules};
 
 use crate::Reduction;
 use crate::engine::row::Row;
@@ -19,7 +19,7 @@ use crate::engine::sites::Sites;
 use crate::engine::sleep::Sleep;
 use crate::engine::stepper::Stepper;
 use crate::engine::store::{Expander, Outbox, StateId, Store};
-use crate::engine::tables::{Phase, ReactionKey};
+use crate::engine::tables::{Phase, ReactionKey, Tables};
 use crate::judge::Judge;
 use crate::plan::Plan;
 use crate::reductions::symmetry::Canon;
@@ -28,7 +28,7 @@ use crate::reductions::symmetry::Canon;
 /// a verdict for every property.
 pub(crate) const STATES_AFTER_VIOLATION: u64 = 50_000;
 /// A search that is this deep counts as large, however few its states.
-const DEEP: usize = 1000;
+pub(crate) const DEEP: usize = 1000;
 const BEGINNINGS_PER_BATCH: usize = 4096;
 
 pub(crate) struct Safety<'s, 't> {
@@ -169,14 +169,7 @@ impl<'s, 't> Safety<'s, 't> {
         let mut canon = Canon::new(self.sites);
         for batch in &plan.beginnings().chunks(BEGINNINGS_PER_BATCH) {
             for (run, world) in batch {
-                // The first starts ran outside the tables, and must be audited like any handler.
-                for node in &plan.model().blank_world(&run.opening).nodes {
-                    let at = node.id.index();
-                    let local = tables.local_id(node);
-                    let trigger = tables.event_id(at, Event::Start);
-                    let key = ReactionKey { local, trigger, phase: Phase::Adversary };
-                    tables.falls(at, key).for_each(|start| start.take());
-                }
+                table_first_starts(tables, &run.opening);
                 let mut row = stepper.project(&world);
                 self.store.post_root(canon.images(&mut row));
             }
@@ -198,5 +191,16 @@ impl<'s, 't> Safety<'s, 't> {
             is_new |= witness.is_some();
         }
         is_new
+    }
+}
+
+/// The first starts run outside the tables, and must be audited like any handler.
+pub(crate) fn table_first_starts(tables: &Tables, opening: &Opening) {
+    for node in &tables.model.blank_world(opening).nodes {
+        let at = node.id.index();
+        let local = tables.local_id(node);
+        let trigger = tables.event_id(at, Event::Start);
+        let key = ReactionKey { local, trigger, phase: Phase::Adversary };
+        tables.falls(at, key).for_each(|start| start.take());
     }
 }

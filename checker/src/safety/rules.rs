@@ -9,7 +9,7 @@ use crate::engine::stepper::Stepper;
 
 /// Once a search is this large, it asks whether it will ever end, and whether it should start again
 /// and derive the hints that the actor does not give.
-const LARGE: u64 = 30_000;
+pub(crate) const LARGE: u64 = 30_000;
 
 /// One thread's way through the states.
 pub(crate) trait Rules: Send {

@@ -89,7 +89,8 @@ impl<'s, 't> Canon<'s, 't> {
         }
     }
 
-    fn apply(&self, swap: usize, row: &mut Row) {
+    /// Renames a row by the swap with this number.
+    pub fn apply(&self, swap: usize, row: &mut Row) {
         let pair = self.sites.tables.swaps[swap];
         let node_count = self.sites.node_count();
         for node in 0..node_count {
