@@ -8,8 +8,6 @@ use std::time::Duration;
 use synod_models::{Actor, Context, Model, Network, NodeId, Setup, Timer, data};
 use synod_properties::Spec;
 
-use super::ring;
-
 /// How often a node speaks.
 pub const PERIOD: Duration = Duration::from_millis(100);
 
@@ -32,7 +30,7 @@ pub fn specs(nodes: usize) -> [Spec; 3] {
 enum Detector {
     /// Every node sends its own count to every other.
     AllToAll,
-    /// Every node sends all that it knows to one other, 1, 2, 4... places ahead in turn.
+    /// Every node sends all that it knows to one other, picked by chance.
     Gossip,
     /// Every node sends its count to the leader, which sends all counts to every node.
     ThroughLeader,
@@ -53,12 +51,14 @@ data!(
 );
 
 impl Detector {
-    /// Two periods more than news of a live node can take.
+    /// Two periods more than news of a live node can take. Gossip has no such bound: news doubles its
+    /// reach in each period, and then a node's chance of still missing it falls to about a third in
+    /// each. So it waits until a false alarm is very rare.
     fn patience(self, nodes: usize) -> u32 {
         match self {
             Self::AllToAll => 3,
             Self::ThroughLeader => 4,
-            Self::Gossip => 2 + 2 * doublings(nodes),
+            Self::Gossip => 15 + doublings(nodes),
         }
     }
 }
@@ -91,7 +91,11 @@ impl Actor for Detector {
         let counts = || Message::Counts(peers.iter().map(|peer| peer.count).collect());
         match self {
             Self::AllToAll => ctx.broadcast(Message::Alive(count)),
-            Self::Gossip => ctx.send(ring::ahead(1 << (count % doublings(nodes)), ctx), counts()),
+            Self::Gossip if nodes == 1 => {}
+            Self::Gossip => {
+                let peer = ctx.choose(ctx.peers());
+                ctx.send(peer, counts());
+            }
             Self::ThroughLeader if me == LEADER => ctx.broadcast(counts()),
             Self::ThroughLeader => ctx.send(LEADER, Message::Alive(count)),
         }
