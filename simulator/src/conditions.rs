@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use oorandom::Rand64;
 use serde::Serialize;
-use synod_models::{Network, SetupError};
+use synod_models::{Network, Setup, SetupError};
 
 /// Virtual time, in microseconds.
 pub(crate) type Micros = u64;
@@ -13,7 +13,8 @@ pub(crate) const MILLI: Micros = 1000;
 
 /// Delay, loss, duplication and partitions. Crashes, restarts and broken links are in the set-up.
 ///
-/// The default has a delay of 1 to 5 ms, and no faults. The `sync` network has no delay at all.
+/// The default has a delay of 1 to 5 ms, and no faults. The `sync` network has no delay at all,
+/// and on `timed` it is anything up to the set-up's bound.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Conditions {
@@ -67,12 +68,20 @@ impl Conditions {
     /// of fault is often hidden by another.
     pub(crate) fn random(network: Network, rng: &mut Rand64) -> Self {
         let mut pick = |choices: [u64; 4]| choices[rng.rand_range(0..4) as usize];
-        let is_lossy = f64::from(u8::from(network == Network::Lossy));
+        let is_lossy = f64::from(u8::from(network.is_lossy()));
         Self {
             delay: (MILLI, pick([5, 50, 150, 400]) * MILLI),
             loss: is_lossy * pick([0, 5, 20, 40]) as f64 / 100.0,
             duplication: is_lossy * pick([0, 10, 30, 60]) as f64 / 100.0,
             partitions: if network == Network::Sync { 0 } else { pick([0, 1, 2, 6]) as u32 },
+        }
+    }
+
+    /// The `timed` network has its own range of delays.
+    pub(crate) fn on(self, setup: &Setup) -> Self {
+        match setup.network {
+            Network::Timed => Self { delay: (0, Micros::from(setup.delay) * MILLI), ..self },
+            _ => self,
         }
     }
 
@@ -99,7 +108,7 @@ impl Conditions {
                 self.partitions,
                 Self::MOST_PARTITIONS
             )
-        } else if network != Network::Lossy && self.loss + self.duplication > 0.0 {
+        } else if !network.is_lossy() && self.loss + self.duplication > 0.0 {
             format!("the {network} network neither loses nor duplicates: add --network lossy")
         } else if network == Network::Sync && self.partitions > 0 {
             "the sync network has no partitions: add --network lossy".to_owned()

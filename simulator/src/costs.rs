@@ -68,7 +68,8 @@ pub struct Cost {
 pub struct Costs(BTreeMap<Phase, Cost>);
 
 impl Costs {
-    /// Measures a spec from its first opening. Recovery is measured if its set-up allows a crash.
+    /// Measures a spec from its first opening. Recovery is measured if its set-up lets the leader
+    /// crash. Where an actor draws by chance, this is the cost of one way for the draws to fall.
     pub fn measure(spec: &Spec) -> Result<Self, SetupError> {
         let is_log = Job::of(spec).is_log();
         let spec = &spec.unbounded().commands(if is_log { STEADY_COMMANDS + 2 } else { 0 });
@@ -88,13 +89,15 @@ impl Costs {
         if spec.model().setup().crashes > 0 {
             // Where nobody is elected, the node that speaks first leads, and it crashes as soon as
             // it has spoken.
-            let leader = meter.leader().unwrap_or_else(|| {
+            let leader = meter.leader().or_else(|| {
                 meter = begin();
                 meter.first_speaker()
             });
-            meter.simulation.take_tally();
-            meter.simulation.crash(leader, Fate::Stops);
-            costs.insert(Phase::Recovery, meter.measure(1));
+            if let Some(leader) = leader.filter(|leader| meter.simulation.may_fall(*leader)) {
+                meter.simulation.take_tally();
+                meter.simulation.crash(leader, Fate::Stops);
+                costs.insert(Phase::Recovery, meter.measure(1));
+            }
         }
         Ok(Self(costs))
     }
@@ -179,12 +182,20 @@ impl Meter<'_> {
         self.simulation.nodes.iter().filter_map(latest).max().map(|(_, node)| node)
     }
 
-    fn first_speaker(&mut self) -> NodeId {
+    /// The first of the nodes that may fail to have a part in a message.
+    fn first_speaker(&mut self) -> Option<NodeId> {
         let simulation = &mut self.simulation;
+        let model = simulation.model;
         let progress = Progress::new(simulation);
-        while simulation.tally.messages == 0 && advance(simulation, &progress).is_some() {}
-        let busiest = simulation.tally.busiest();
-        NodeId::new(simulation.tally.load.iter().position(|load| *load == busiest).unwrap_or(0))
+        let busiest = |simulation: &Simulation| {
+            let mortal = model.nodes().filter(|node| model.may_fail(*node));
+            mortal
+                .map(|node| (simulation.tally.load[node.index()], node))
+                .rev()
+                .max_by_key(|it| it.0)
+        };
+        while busiest(simulation)?.0 == 0 && advance(simulation, &progress).is_some() {}
+        busiest(simulation).map(|(_, node)| node)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use oorandom::Rand64;
-use synod_models::{Model, Opening, SetupError, Step};
+use synod_models::{Model, Network, Opening, SetupError, Step};
 use synod_properties::{Kind, Property, Spec};
 use synod_traces::{Run, Trace};
 
@@ -62,11 +62,11 @@ impl<'a> Player<'a> {
         let setup = spec.model().setup();
         let openings = vec![first_opening(spec.model())?];
         let mut player = Self { spec, properties, conditions, must_stop, openings, horizon: None };
-        if setup.crashes + setup.restarts + setup.breaks > 0
+        if setup.crashes + setup.restarts + setup.breaks + setup.wipes > 0
             || conditions.is_none_or(Conditions::is_faulty)
         {
             let calm = player.play(0, Until::HuntStops, |simulation| {
-                simulation.conditions = Conditions::default()
+                simulation.conditions = Conditions::default().on(setup)
             });
             player.horizon = Some(calm.simulation.steps_taken);
             let most = MOST_OPENINGS.min(1 + (1 << 16) / setup.nodes);
@@ -86,7 +86,8 @@ impl<'a> Player<'a> {
         let conditions = self
             .conditions
             .cloned()
-            .unwrap_or_else(|| Conditions::random(model.setup().network, &mut rng));
+            .unwrap_or_else(|| Conditions::random(model.setup().network, &mut rng))
+            .on(model.setup());
         // The first opening is the one in which the protocol has most to do.
         let drawn = rng.rand_range(0..2 * self.openings.len() as u64) as usize;
         let opening = self.openings.get(drawn).unwrap_or(&self.openings[0]).clone();
@@ -116,9 +117,11 @@ impl<'a> Player<'a> {
                 break (watch.look(&mut simulation), job.is_done(&simulation.view(), false));
             }
             if !adversary.step(&mut simulation) {
-                // Nothing is left to happen, and the goal is not reached.
+                // Nothing is left to happen, and the goal is not reached. The timed network never
+                // stabilises, so it promises no goal.
                 let goal = job.goal().filter(|goal| {
                     !goal.needs_client()
+                        && model.setup().network != Network::Timed
                         && self.properties.iter().any(|other| other.name() == goal.name())
                 });
                 break (

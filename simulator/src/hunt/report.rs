@@ -5,7 +5,7 @@ use std::fmt;
 use itertools::Itertools;
 use serde::Serialize;
 use synod_models::Setup;
-use synod_traces::{Trace, Violation};
+use synod_traces::{NodeNames, Trace, Violation};
 
 use crate::{Conditions, Tally};
 
@@ -91,7 +91,7 @@ impl fmt::Display for HuntReport {
             (Some(violation), None) => writeln!(
                 f,
                 "{}\nThe run is too large to shrink; try fewer nodes.",
-                violation.sentence()
+                NodeNames(&self.setup).in_text(&violation.sentence())
             ),
         }
     }

@@ -1,6 +1,6 @@
 //! Choosing when faults strike and when the client asks.
 
-use synod_models::{Fate, Network, NodeId};
+use synod_models::{Fate, Network, Node, NodeId, Status};
 
 use super::Simulation;
 use crate::conditions::{MILLI, Micros};
@@ -14,6 +14,7 @@ enum Fault {
     Crash(Fate),
     Break,
     Partition,
+    Wipe,
 }
 
 /// Faults are placed by step and not by time, so that they land inside a burst of messages as often
@@ -48,6 +49,7 @@ impl Adversary {
             (Fault::Crash(Fate::Restarts), setup.restarts),
             (Fault::Break, setup.breaks),
             (Fault::Partition, simulation.conditions.partitions),
+            (Fault::Wipe, setup.wipes),
         ];
         let horizon = (horizon + 1) << simulation.rng.rand_range(0..3);
         let faults =
@@ -69,7 +71,11 @@ impl Adversary {
             .faults
             .pop_if(|(step, _)| *step <= simulation.steps_taken || simulation.is_at_rest())
         {
-            strike(fault, simulation);
+            if is_held_back(fault, simulation) {
+                self.postpone(fault, simulation);
+            } else {
+                strike(fault, simulation);
+            }
             return true;
         }
         let is_answered = !self.is_restless
@@ -79,13 +85,20 @@ impl Adversary {
         if is_due && simulation.requested < simulation.model.commands().len() {
             // On the `sync` network only timers move time on.
             if !is_answered && simulation.network() != Network::Sync {
-                simulation.now = simulation.now.max(self.next_request);
+                simulation.move_time_to(self.next_request);
             }
             if self.ask(simulation) {
                 return true;
             }
         }
         simulation.advance()
+    }
+
+    fn postpone(&mut self, fault: Fault, simulation: &mut Simulation) {
+        let pause = simulation.rng.rand_range(1..4 * simulation.nodes.len() as u64);
+        let step = simulation.steps_taken + pause;
+        let at = self.faults.partition_point(|(other, _)| *other > step);
+        self.faults.insert(at, (step, fault));
     }
 
     fn ask(&mut self, simulation: &mut Simulation) -> bool {
@@ -111,17 +124,33 @@ impl Adversary {
     }
 }
 
+/// Whether only the limit on nodes down at once is in the way, and one of them may yet come back.
+fn is_held_back(fault: Fault, simulation: &Simulation) -> bool {
+    let stopped = simulation.nodes.iter().filter(|node| node.status == Status::Stopped);
+    matches!(fault, Fault::Crash(_) | Fault::Wipe)
+        && simulation.model.setup().down_at_once.is_some()
+        && simulation.model.may_fall_beside(stopped.count())
+        && !simulation.is_at_rest()
+        && victims(fault, simulation).is_empty()
+}
+
+fn victims(fault: Fault, simulation: &Simulation) -> Vec<NodeId> {
+    let can_suffer = |node: &&Node| match fault {
+        Fault::Break | Fault::Partition => node.is_up() && !node.is_client,
+        Fault::Crash(_) => node.is_up() && simulation.may_fall(node.id),
+        Fault::Wipe => {
+            matches!(node.status, Status::Up | Status::Down) && simulation.may_fall(node.id)
+        }
+    };
+    simulation.nodes.iter().filter(can_suffer).map(|node| node.id).collect()
+}
+
 fn strike(fault: Fault, simulation: &mut Simulation) {
-    let up: Vec<NodeId> = simulation
-        .nodes
-        .iter()
-        .filter(|node| node.is_up() && !node.is_client)
-        .map(|node| node.id)
-        .collect();
-    if up.is_empty() {
+    let victims = victims(fault, simulation);
+    if victims.is_empty() {
         return;
     }
-    let victim = up[simulation.rng.rand_range(0..up.len() as u64) as usize];
+    let victim = victims[simulation.rng.rand_range(0..victims.len() as u64) as usize];
     match fault {
         Fault::Partition => simulation.split(),
         Fault::Crash(fate)
@@ -131,14 +160,11 @@ fn strike(fault: Fault, simulation: &mut Simulation) {
         }
         Fault::Crash(fate) => {
             simulation.crash(victim, fate);
-            for peer in up {
-                if simulation.nodes[peer.index()].is_up()
-                    && simulation.is_closing(victim, peer)
-                    && simulation.chance(0.5)
-                {
-                    simulation.break_link(victim, peer);
-                }
-            }
+            break_some_links_from(victim, simulation);
+        }
+        Fault::Wipe => {
+            simulation.wipe(victim);
+            break_some_links_from(victim, simulation);
         }
         Fault::Break => {
             let sender =
@@ -146,6 +172,18 @@ fn strike(fault: Fault, simulation: &mut Simulation) {
             if sender != victim {
                 simulation.break_link(sender, victim);
             }
+        }
+    }
+}
+
+/// What a node sent just before its crash may never arrive.
+fn break_some_links_from(crashed: NodeId, simulation: &mut Simulation) {
+    for peer in NodeId::all(simulation.model.setup().nodes) {
+        if simulation.nodes[peer.index()].is_up()
+            && simulation.is_closing(crashed, peer)
+            && simulation.chance(0.5)
+        {
+            simulation.break_link(crashed, peer);
         }
     }
 }

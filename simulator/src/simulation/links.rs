@@ -2,6 +2,7 @@
 
 use synod_models::{Envelope, Event, Network, NodeId, Payload, Status};
 
+use super::clocks::often_extreme;
 use super::{Due, Simulation};
 use crate::conditions::{MILLI, Micros};
 
@@ -15,6 +16,7 @@ pub(super) struct Packet {
     /// The receiver's life when it was sent.
     life: u32,
     depth: u32,
+    sent_at: Micros,
 }
 
 enum Passage {
@@ -44,7 +46,8 @@ impl Simulation<'_> {
         }
         let life = self.machines[to.index()].life;
         let depth = self.machines[from.index()].depth + u32::from(is_counted);
-        let packet = Packet { to, envelope: Envelope { from, payload }, life, depth };
+        let packet =
+            Packet { to, envelope: Envelope { from, payload }, life, depth, sent_at: self.now };
         let delay = if from == to { 0 } else { self.delay() };
         if self.network().is_ordered() {
             self.links.entry((from, to)).or_default().push_back(packet);
@@ -54,9 +57,16 @@ impl Simulation<'_> {
         }
     }
 
-    fn delay(&mut self) -> Micros {
+    pub(super) fn delay(&mut self) -> Micros {
         let (least, most) = self.conditions.delay;
-        if self.network() == Network::Sync { 0 } else { self.rng.rand_range(least..most + 1) }
+        match self.network() {
+            Network::Sync => 0,
+            Network::Timed => {
+                let bound = self.model.setup().delay.into();
+                often_extreme(&mut self.rng, least / MILLI, most / MILLI).min(bound) * MILLI
+            }
+            _ => self.rng.rand_range(least..most + 1),
+        }
     }
 
     pub(super) fn arrive(&mut self, packet: Packet) {
@@ -99,7 +109,11 @@ impl Simulation<'_> {
         let is_cut = self.now < *heals && sides[to] != sides[packet.envelope.from.index()];
         let is_for_earlier_life = packet.life != self.machines[to].life;
         let is_notice = packet.envelope.payload == Payload::CrashNotice;
+        // A duplicate has only what is left of the first copy's time.
+        let is_late = network == Network::Timed
+            && self.now - packet.sent_at > Micros::from(self.model.setup().delay) * MILLI;
         match &self.nodes[to].status {
+            _ if is_late && !is_notice => Passage::Lost,
             Status::Stopped | Status::Panicked(_) => Passage::Lost,
             _ if is_for_earlier_life && !is_notice && !network.waits_for_restart() => Passage::Lost,
             Status::Up if !is_cut => Passage::Open,

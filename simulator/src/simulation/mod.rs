@@ -3,19 +3,21 @@
 //! States change in place, so a step costs the same however many nodes there are. Every step is also
 //! a step of the plain step function, which is how a failure is confirmed and shrunk.
 
+mod clocks;
+mod crashes;
+mod disks;
 mod faults;
 mod links;
 mod progress;
 mod watch;
 
 use std::collections::{BTreeMap, VecDeque};
-use std::time::Duration;
 
 use foldhash::HashMap;
 use oorandom::Rand64;
 use synod_models::{
-    Announcement, AnyData, Crash, Effect, Event, Fate, Index, Model, Network, Node, NodeId,
-    Opening, Payload, Status, Step, Timer, catch_panic,
+    Announcement, Answers, AnyData, Crash, Draw, Effect, Event, Fate, Index, Model, Network, Node,
+    NodeId, Opening, Payload, Status, Step, Timer, catch_panic,
 };
 use synod_properties::View;
 
@@ -24,7 +26,7 @@ pub(crate) use progress::Progress;
 pub(crate) use watch::Watch;
 
 use crate::Tally;
-use crate::conditions::{Conditions, MILLI, Micros};
+use crate::conditions::{Conditions, Micros};
 use links::Packet;
 
 /// Reading a node's term can cost as much as its log is long. So past this position it is noted
@@ -38,6 +40,8 @@ enum Due {
     /// The front of an ordered link.
     Link(NodeId, NodeId),
     Restart(NodeId),
+    /// The oldest write of a node, unless that life of it has ended.
+    Sync(NodeId, u32),
 }
 
 /// The time, a random tie-break, and the order of scheduling.
@@ -51,6 +55,8 @@ struct Machine {
     life: u32,
     /// The longest chain of messages that has led to its state.
     depth: u32,
+    /// On the `timed` network, from 0 for the fastest clock that the drift allows to 100.
+    slowness: u64,
 }
 
 pub(crate) struct Simulation<'a> {
@@ -77,6 +83,8 @@ pub(crate) struct Simulation<'a> {
     pub elections: u64,
     /// The next handler to run is cut short by a crash.
     pub doom: Option<Fate>,
+    /// Seeds the handlers' draws. It is apart from `rng`, so that they disturb no other choice.
+    dice: Rand64,
     machines: Vec<Machine>,
     agenda: BTreeMap<Slot, Due>,
     scheduled: u64,
@@ -89,13 +97,16 @@ pub(crate) struct Simulation<'a> {
 
 impl<'a> Simulation<'a> {
     pub fn new(model: &'a Model, opening: &Opening, conditions: Conditions, rng: Rand64) -> Self {
-        let machine = |_| Machine {
+        let mut dice = Rand64::new(rng.state().0);
+        let machine = |node| Machine {
             state: None,
-            disk: model.program().blank_disk(),
+            disk: model.program_of(node).blank_disk(),
             timers: Vec::new(),
             life: 0,
             depth: 0,
+            slowness: clocks::often_extreme(&mut dice, 0, 100),
         };
+        let machines = model.nodes().map(machine).collect();
         Self {
             model,
             conditions,
@@ -113,7 +124,8 @@ impl<'a> Simulation<'a> {
             deliveries: 0,
             elections: 0,
             doom: None,
-            machines: model.nodes().map(machine).collect(),
+            dice,
+            machines,
             agenda: BTreeMap::new(),
             scheduled: 0,
             links: HashMap::default(),
@@ -147,11 +159,7 @@ impl<'a> Simulation<'a> {
     /// Does the next thing that is due. Returns false if there is none.
     pub fn advance(&mut self) -> bool {
         let Some(((time, ..), due)) = self.agenda.pop_first() else { return false };
-        if self.network() == Network::Sync && time > self.now {
-            let wait = Step::Wait(((time - self.now) / MILLI) as u32);
-            self.steps.iter_mut().for_each(|steps| steps.push(wait.clone()));
-        }
-        self.now = self.now.max(time);
+        self.move_time_to(time);
         self.traffic -= usize::from(!matches!(due, Due::Timer(..)));
         match due {
             Due::Timer(node, timer) => {
@@ -160,10 +168,8 @@ impl<'a> Simulation<'a> {
             }
             Due::Packet(packet) => self.arrive(packet),
             Due::Link(from, to) => self.arrive_in_order(from, to),
-            Due::Restart(node) => {
-                self.machines[node.index()].life += 1;
-                self.handle(node, Event::Start, 0);
-            }
+            Due::Restart(node) => self.restart(node),
+            Due::Sync(node, life) => self.sync(node, life),
         }
         true
     }
@@ -188,17 +194,12 @@ impl<'a> Simulation<'a> {
         std::mem::replace(&mut self.tally, Tally::new(self.nodes.len()))
     }
 
-    pub fn crash(&mut self, node: NodeId, fate: Fate) {
-        self.note(|| Step::Crash(node, fate));
-        self.note_term(node, &[]);
-        self.bring_down(node, fate);
-    }
-
     /// Runs a handler and carries out its effects. Returns false for a request that is turned away.
     fn handle(&mut self, node: NodeId, event: Event, lost: usize) -> bool {
+        let may_crash = self.doom.is_some() && self.may_fall(node);
         let outer = &mut self.nodes[node.index()];
         let machine = &mut self.machines[node.index()];
-        let host = self.model.host(outer);
+        let host = self.model.host(outer).with_seed(self.dice.rand_u64());
         let is_missed = self.model.misses(outer, &event);
         // A long log is not hashed for each command: it never takes one without an effect.
         let is_request = matches!(event, Event::Request(_));
@@ -210,30 +211,43 @@ impl<'a> Simulation<'a> {
                 .map(|state| state.fingerprint())
         };
         let before = fingerprint(machine);
-        let program = self.model.program();
+        let program = self.model.program_of(node);
         let mut effects = Vec::new();
         let result = catch_panic(|| match &mut machine.state {
             Some(_) if is_missed => {}
             Some(state) => program.handle(&host, &mut **state, &event, &mut effects),
             None => machine.state = Some(program.boot(&host, &*machine.disk, &mut effects)),
         });
-        if is_request && result.is_ok() && effects.is_empty() && fingerprint(machine) == before {
+        let draws = host.take_draws();
+        if result.is_err() {
+            effects.clear();
+        }
+        let has_acted = result.is_err() || !effects.is_empty() || !draws.is_empty();
+        if is_request && !has_acted && fingerprint(machine) == before {
             return false;
         }
         self.news += u64::from(std::mem::replace(&mut outer.status, Status::Up) != Status::Up);
 
-        let crash =
-            self.doom.take_if(|_| !effects.is_empty() && !outer.is_client).map(|fate| Crash {
-                fate,
-                after: self.rng.rand_range(0..effects.len() as u64) as usize,
-                unsent: Vec::new(),
-            });
+        let crash = self.doom.take_if(|_| !effects.is_empty() && may_crash).map(|fate| Crash {
+            fate,
+            after: self.rng.rand_range(0..effects.len() as u64) as usize,
+            unsent: Vec::new(),
+        });
         let cut_off = effects.split_off(crash.as_ref().map_or(effects.len(), |crash| crash.after));
         let deliveries = self.deliveries;
-        self.note(|| Step::Handle { node, event, lost, crash: crash.clone() });
-        let result = result.and_then(|()| {
-            catch_panic(|| effects.into_iter().for_each(|effect| self.perform(node, effect)))
+        let is_sync = matches!(event, Event::Synced(_));
+        self.note(|| {
+            Step::Handle { node, event, lost, crash: crash.clone() }.drawing(Draw::outcomes(&draws))
         });
+        let result = result.and_then(|()| {
+            catch_panic(|| {
+                if is_sync {
+                    self.finish_oldest_write(node);
+                }
+                effects.into_iter().for_each(|effect| self.perform(node, effect))
+            })
+        });
+        self.place_calls(node);
         let is_short = self.nodes[node.index()].history.furthest() <= SHORT_LOG;
         if result.is_ok() && (crash.is_some() || (is_short && self.deliveries > deliveries)) {
             self.note_term(node, &cut_off);
@@ -244,6 +258,13 @@ impl<'a> Simulation<'a> {
             (Ok(()), None) => {}
         }
         true
+    }
+
+    fn place_calls(&mut self, node: NodeId) {
+        if self.nodes[node.index()].history.has_unplaced_calls() {
+            let answers = Answers::beside(node, self.nodes.iter().map(|it| (it.id, &it.history)));
+            self.nodes[node.index()].history.place_calls(|| answers);
+        }
     }
 
     fn note_term(&mut self, node: NodeId, cut_off: &[Effect]) {
@@ -259,20 +280,18 @@ impl<'a> Simulation<'a> {
 
     fn perform(&mut self, node: NodeId, effect: Effect) {
         match effect {
-            Effect::Store(record) => {
-                self.tally.writes += 1;
-                self.model.program().write(&mut *self.machines[node.index()].disk, &*record);
-            }
+            Effect::Store(record) => self.store(node, &record),
+            Effect::StoreLater(record) => self.store_later(node, record),
             Effect::Send(to, message) => self.send(node, to, Payload::Message(message)),
             Effect::SetTimer(timer, earliest, latest) => {
                 self.cancel(node, timer);
-                let after = self.timer_length(earliest, latest);
+                let after = self.timer_length(node, earliest, latest);
                 let slot = self.schedule(after, Due::Timer(node, timer));
                 self.machines[node.index()].timers.push((timer, slot));
             }
             Effect::CancelTimer(timer) => self.cancel(node, timer),
             Effect::Announce(announcement) => {
-                self.nodes[node.index()].history.record(&announcement);
+                self.model.record(&mut self.nodes[node.index()].history, &announcement);
                 self.news += 1;
                 self.announcer_depth = self.machines[node.index()].depth;
                 match announcement {
@@ -287,18 +306,6 @@ impl<'a> Simulation<'a> {
             Effect::Campaign(_) => self.tally.campaigns += 1,
             Effect::Mark(name) => *self.tally.marks.entry(name).or_default() += 1,
             _ => {}
-        }
-    }
-
-    fn timer_length(&mut self, earliest: Duration, latest: Duration) -> Micros {
-        let [earliest, latest] = [earliest, latest]
-            .map(|time| time.as_micros().min(u128::from(u32::MAX) * 1000) as Micros);
-        match self.network() {
-            // The plain step function counts whole milliseconds.
-            Network::Sync => {
-                self.rng.rand_range(earliest.div_ceil(MILLI)..latest.div_ceil(MILLI) + 1) * MILLI
-            }
-            _ => self.rng.rand_range(earliest..latest + 1),
         }
     }
 
@@ -318,29 +325,6 @@ impl<'a> Simulation<'a> {
         let slot = (self.now + after, tie_break, self.scheduled);
         self.agenda.insert(slot, due);
         slot
-    }
-
-    fn halt(&mut self, node: NodeId, status: Status) {
-        let machine = &mut self.machines[node.index()];
-        machine.timers.drain(..).for_each(|(_, slot)| _ = self.agenda.remove(&slot));
-        machine.state = None;
-        machine.life += 1;
-        self.nodes[node.index()].status = status;
-        self.news += 1;
-    }
-
-    fn bring_down(&mut self, node: NodeId, fate: Fate) {
-        self.halt(node, if fate == Fate::Stops { Status::Stopped } else { Status::Down });
-        self.nodes[node.index()].history.record_crash();
-        self.close_links(node);
-        if fate == Fate::Restarts {
-            let downtime = if self.network() == Network::Sync {
-                0
-            } else {
-                self.rng.rand_range(0..400 * MILLI) >> self.rng.rand_range(0..8)
-            };
-            self.schedule(downtime, Due::Restart(node));
-        }
     }
 
     fn note(&mut self, step: impl FnOnce() -> Step) {
