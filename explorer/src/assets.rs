@@ -11,12 +11,13 @@ macro_rules! modules {
 }
 
 /// What an exported page needs.
-const OFFLINE: [(&str, &str); 5] =
-    modules!["dom.js", "tree.js", "nodes.js", "viewer.js", "offline.js"];
-const ONLINE: [(&str, &str); 7] = modules![
+const OFFLINE: [(&str, &str); 6] =
+    modules!["dom.js", "tree.js", "names.js", "nodes.js", "viewer.js", "offline.js"];
+const ONLINE: [(&str, &str); 8] = modules![
     "api.js",
     "address.js",
     "search.js",
+    "fields.js",
     "gallery.js",
     "workbench.js",
     "app.js",

@@ -7,6 +7,7 @@ import { pathToFileURL } from "node:url";
 import { launch, serve, start, synod, withPage } from "./harness.js";
 
 const FIGURE_8 = "traces/saved/raft.commit-old-term.trace.json";
+const NOTES = "tests/runs/traces-v2/notes.json";
 const figure8 = () => JSON.parse(readFileSync(FIGURE_8, "utf8"));
 const folder = mkdtempSync(path.join(tmpdir(), "synod-"));
 let browser, server;
@@ -121,6 +122,44 @@ pageTest("a trace is downloaded and uploaded whole, and markup in it stays text"
   await sees(page, "#problem", "the trace is damaged");
   await upload(page, text.replace('"version": 1', '"version": 7'));
   await sees(page, "#problem", "format version 7");
+});
+
+pageTest("a trace shows its draws, late writes and time, and names its client", async (page) => {
+  await page.goto(server.url);
+  const asked = page.waitForRequest("**/api/next");
+  await upload(page, readFileSync(NOTES, "utf8"));
+  assert.deepEqual((await asked).postDataJSON().steps[3].draws, [{ outcome: 1, among: 3 }]);
+  await sees(page, ".violation", "c1 says two");
+  await sees(page, ".lanes b:last-child", "c1");
+  await sees(page, ".node.acts header", "c1");
+  const goTo = (step) => page.getByRole("slider").fill(String(step));
+  await goTo(4);
+  await sees(page, ".caption", /c1 starts.*draws 2 of 3/);
+  await goTo(6);
+  await sees(page, ".node.acts .part", /Not yet durable.*3/);
+  await goTo(10);
+  await sees(page, ".node.acts .part", "May be lost");
+  await goTo(12);
+  await sees(page, ".caption", "its write of 3 was lost");
+});
+
+pageTest("the form sets up a timed run, in which time passes and a disk is lost by hand", async (page) => {
+  const take = (hasText) => page.locator(".choices:not([inert]) button", { hasText }).first().click();
+  await page.goto(server.url);
+  await page.getByLabel("algorithm").selectOption("raft");
+  await page.getByLabel("network").selectOption("timed");
+  await page.getByLabel("drift").fill("50");
+  await page.getByLabel("wipes").fill("1");
+  await page.getByLabel("reliable").fill("n1 n3");
+  await click(page, "Run by hand");
+  await sees(page, "h1", /delay up to 10 ms, drift up to 50%.*1 wiped disk, n1 and n3 reliable/);
+  await take(/^100 ms pass/);
+  await take("n1's election timer fires");
+  await sees(page, ".caption", "5. n1's election timer fires");
+  await page.locator(".choices:not([inert]) summary").click();
+  await take("loses its disk");
+  await take("n2 restarts with a blank disk");
+  await sees(page, ".diagram text", "restarts blank");
 });
 
 pageTest("a step in a 2,000-step trace changes as little of the page as one in a short trace", async (page) => {

@@ -51,6 +51,6 @@ export function messageOf(error) {
  * @returns {Position & {steps: object[]}}
  */
 export function positionIn({ trace }, length) {
-  const steps = trace.steps.slice(0, length).map(({ node, action, crash }) => ({ node, action, crash }));
+  const steps = trace.steps.slice(0, length).map(({ node, action, draws, crash, kept }) => ({ node, action, draws, crash, kept }));
   return { algorithm: trace.algorithm, setup: trace.setup, opening: trace.opening, steps, property: trace.violation?.property };
 }

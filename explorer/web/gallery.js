@@ -1,34 +1,12 @@
 // The algorithms with their flaws and scenarios, and the form that sets up a check.
 import { attempt, call } from "./api.js";
 import { button, element, fill } from "./dom.js";
+import { assumptionFields, field, menu, networkFields } from "./fields.js";
 import { search } from "./search.js";
 
 /** @import { Doc, Listing, Position, Setup } from "./types.js" */
 
 const BOUNDS = /** @type {const} */ (["nodes", "crashes", "restarts", "breaks", "terms", "commands"]);
-const NETWORKS = ["lossy", "unordered", "fifo", "tcp", "sync"];
-
-/**
- * @param {string} label
- * @param {HTMLElement} control
- * @param {string} [title]
- * @returns {HTMLElement}
- */
-function field(label, control, title = "") {
-  control.ariaLabel = label;
-  return element("label", { className: "field", title }, element("span", { className: "label" }, label), control);
-}
-
-/**
- * @param {string[]} choices
- * @param {string} value
- * @param {(choice: string) => void} onChoice
- * @returns {HTMLSelectElement}
- */
-function menu(choices, value, onChoice) {
-  const made = element("select", { value, onchange: () => onChoice(made.value) }, ...choices.map((choice) => element("option", {}, choice)));
-  return made;
-}
 
 export class Gallery {
   #form = element("form", { className: "card" });
@@ -133,6 +111,6 @@ export class Gallery {
       const input = element("input", { size: 7, value: setup.options[key] ?? usual, oninput: () => (setup.options[key] = input.value) });
       return field(key, input, help);
     });
-    return [flaws.length > 1 && field("flaw", pickFlaw), field("network", menu(NETWORKS, setup.network, (choice) => (setup.network = choice))), ...bounds, ...options];
+    return [flaws.length > 1 && field("flaw", pickFlaw), ...networkFields(setup), ...bounds, ...assumptionFields(setup), ...options];
   }
 }

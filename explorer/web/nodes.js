@@ -79,6 +79,7 @@ function nodeCard({ name, now, before }, showsAll, acts) {
   } else if (now.stored !== null && !isSame(now.stored, before?.stored) && before) {
     card.firstChild?.appendChild(element("mark", { className: "wrote" }, "stored"));
   }
+  if (now.unsynced) card.append(part(now.status === "up" ? "Not yet durable" : "May be lost", tree(now.unsynced, before?.unsynced)));
   return card;
 }
 

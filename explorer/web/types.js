@@ -8,6 +8,11 @@
  * @property {string} network
  * @property {number} crashes
  * @property {number} restarts
+ * @property {number} [wipes]
+ * @property {number} [down_at_once]
+ * @property {string[]} [reliable]
+ * @property {number} [delay]
+ * @property {number} [drift]
  * @property {number} breaks
  * @property {number | null} terms
  * @property {number} commands
@@ -28,8 +33,8 @@
  * @property {string} [ring]
  */
 
-/** @typedef {{status: string, state: Json, sketch?: Sketch, stored: Json, timers: string[]}} Snapshot */
-/** @typedef {{node?: string, action: {kind: string, from?: string, text?: string}, crash?: Json, changed: Record<string, Snapshot>}} Step */
+/** @typedef {{status: string, state: Json, sketch?: Sketch, stored: Json, unsynced?: Json[], timers: string[]}} Snapshot */
+/** @typedef {{node?: string, action: {kind: string, from?: string, text?: string}, draws?: Json, crash?: Json, kept?: Json, changed: Record<string, Snapshot>}} Step */
 
 /**
  * @typedef {object} Trace
@@ -46,7 +51,7 @@
  * @property {string} title
  * @property {string | null} sentence
  * @property {{headline: string, details: string[], is_key: boolean}[]} captions
- * @property {{svg: string, width: number, lanes: number[], rows: number[]}} diagram
+ * @property {{svg: string, width: number, lanes: number[], names: string[], rows: number[]}} diagram
  * @property {Trace} trace
  */
 

@@ -1,5 +1,6 @@
 // Stepping through one trace. An exported page is this alone, with no server.
 import { bullets, button, element, fill } from "./dom.js";
+import { renamed } from "./names.js";
 import { nodePanel } from "./nodes.js";
 
 /** @import { Doc } from "./types.js" */
@@ -11,7 +12,8 @@ const LEAST_SCALE = 0.72;
 /** @type {Record<string, string>} */
 const LEGEND = {
   "→": "message", "⇢": "duplicate (dashed)", "┄›": "in flight", "–✕": "lost", "◷": "timer",
-  "✖": "crash", "▽": "start", "□": "request", "★": "announcement", "▶": "key step; its causes have bold numbers",
+  "✖": "crash", "▽": "start", "□": "request", "★": "announcement", "◇": "draw",
+  "▭": "write not yet durable", "▬": "durable", "▶": "key step; its causes have bold numbers",
 };
 
 export class Viewer {
@@ -85,7 +87,7 @@ export class Viewer {
   #sheet() {
     const { width, lanes, rows } = this.doc.diagram;
     const names = lanes.map((x, node) => {
-      const name = element("b", {}, `n${node + 1}`);
+      const name = element("b", {}, this.doc.diagram.names[node]);
       name.style.left = `${(100 * x) / width}%`;
       return name;
     });
@@ -113,12 +115,13 @@ export class Viewer {
       bullets(caption?.details ?? []),
       isDeadEnd && element("p", {}, "Nothing is in flight and no timer is pending: the nodes wait for ever."));
 
+    const { names } = doc.diagram;
     const nodes = [...this.#changes].map(([name, changes]) => {
       /** @type {(steps: number) => import("./types.js").Snapshot | undefined} */
-      const after = (steps) => doc.trace.steps[changes.findLast((change) => change < steps) ?? -1]?.changed[name];
-      return { name, now: after(at), before: after(at - 1), ring: doc.trace.steps[changes[0] ?? -1]?.changed[name]?.sketch?.ring };
+      const after = (steps) => renamed(doc.trace.steps[changes.findLast((change) => change < steps) ?? -1]?.changed[name], names);
+      return { name: renamed(name, names), now: after(at), before: after(at - 1), ring: doc.trace.steps[changes[0] ?? -1]?.changed[name]?.sketch?.ring };
     });
-    fill(this.#nodes, ...nodePanel(nodes, step, this.#showsAll.checked));
+    fill(this.#nodes, ...nodePanel(nodes, renamed(step, names), this.#showsAll.checked));
     this.#moveCursor();
   }
 

@@ -9,6 +9,7 @@ mod explore;
 mod export;
 mod files;
 mod scenarios;
+mod setup;
 mod table;
 
 use std::path::Path;

@@ -1,8 +1,10 @@
 //! Reading a script.
 
-use synod_models::{NodeId, names};
+use std::str::FromStr;
 
-use super::{Command, Expectation, Scenario, ScenarioError, Selection, Setting};
+use synod_models::names;
+
+use super::{Command, Expectation, Named, Scenario, ScenarioError, Selection, Setting};
 
 /// Each first word, with how its line goes.
 const FORMS: &[(&str, &str)] = &[
@@ -13,6 +15,12 @@ const FORMS: &[(&str, &str)] = &[
     ("network", "network KIND"),
     ("crashes", "crashes K"),
     ("restarts", "restarts K"),
+    ("wipes", "wipes K"),
+    ("down-at-once", "down-at-once K"),
+    ("reliable", "reliable NODES"),
+    ("delay", "delay MS"),
+    ("drift", "drift PERCENT"),
+    ("timers", "timers KIND"),
     ("breaks", "breaks K"),
     ("terms", "terms T"),
     ("commands", "commands C"),
@@ -26,7 +34,11 @@ const FORMS: &[(&str, &str)] = &[
     ("crash", "crash NODE"),
     ("restart", "restart NODE"),
     ("break", "break NODE -> NODE"),
-    ("wait", "wait"),
+    ("sync", "sync NODE, or sync all"),
+    ("persist", "persist NODE"),
+    ("wipe", "wipe NODE"),
+    ("draw", "draw OPTION..., where the first option is 1"),
+    ("wait", "wait [MS]"),
     (
         "expect",
         "expect leader NODE, no leader, decided NODE VALUE, delivered NODE VALUES, log NODE \
@@ -94,7 +106,15 @@ impl Scenario {
             ("crash", [at]) => Command::Crash(node(at)?),
             ("restart", [at]) => Command::Restart(node(at)?),
             ("break", [from, "->", to]) => Command::Break(node(from)?, node(to)?),
-            ("wait", []) => Command::Wait,
+            ("sync", [all]) if names::same(all, "all") => Command::Sync(None),
+            ("sync", [at]) => Command::Sync(Some(node(at)?)),
+            ("persist", [at]) => Command::Persist(node(at)?),
+            ("wipe", [at]) => Command::Wipe(node(at)?),
+            ("draw", [_, ..]) => {
+                Command::Draw(rest.iter().map(|word| outcome(word)).collect::<Result<_, _>>()?)
+            }
+            ("wait", []) => Command::Wait(None),
+            ("wait", [millis]) => Command::Wait(Some(number(millis)?)),
             ("expect", [kind, rest @ ..]) => {
                 Command::Expect(expectation(&kind.to_lowercase(), rest)?)
             }
@@ -128,6 +148,15 @@ impl Scenario {
             ("crashes" | "restarts" | "breaks" | "terms" | "commands" | "backlog", [most]) => {
                 Setting::Bound(word, number(most)?)
             }
+            ("wipes" | "down-at-once" | "delay" | "drift", [most]) => {
+                Setting::Bound(word, number(most)?)
+            }
+            ("reliable", [_, ..]) => {
+                Setting::Reliable(rest.iter().map(|word| node(word)).collect::<Result<_, _>>()?)
+            }
+            ("timers", [kind]) => {
+                Setting::Timers(kind.parse().map_err(|error| format!("{error}"))?)
+            }
             ("flaw", [name]) => Setting::Flaw((*name).to_owned()),
             ("set", _) => {
                 let text = rest.concat();
@@ -141,15 +170,19 @@ impl Scenario {
     }
 }
 
-fn node(word: &str) -> Result<NodeId, Problem> {
+fn node<Node: FromStr<Err = String>>(word: &str) -> Result<Node, Problem> {
     word.trim_end_matches(',').parse().map_err(Some)
 }
 
-fn number<T: std::str::FromStr>(word: &str) -> Result<T, Problem> {
+fn outcome(word: &str) -> Result<u32, Problem> {
+    number::<u32>(word.trim_end_matches(','))?.checked_sub(1).ok_or(None)
+}
+
+fn number<T: FromStr>(word: &str) -> Result<T, Problem> {
     word.parse().map_err(|_| None)
 }
 
-fn selection(words: &[&str]) -> Result<Selection, Problem> {
+fn selection(words: &[&str]) -> Result<Selection<Named>, Problem> {
     match words {
         [all] if names::same(all, "all") => Ok(Selection::Among(Vec::new())),
         [all, among, nodes @ ..]
@@ -166,7 +199,7 @@ fn selection(words: &[&str]) -> Result<Selection, Problem> {
     }
 }
 
-fn expectation(kind: &str, rest: &[&str]) -> Result<Expectation, Problem> {
+fn expectation(kind: &str, rest: &[&str]) -> Result<Expectation<Named>, Problem> {
     let values = |words: &[&str]| words.iter().map(|word| word.to_lowercase()).collect();
     Ok(match (kind, rest) {
         ("leader", [at]) => Expectation::Leader(Some(node(at)?)),

@@ -1,14 +1,16 @@
 //! Turning a script's commands into plain steps.
 
+use std::collections::VecDeque;
+
 use itertools::Itertools;
 use synod_models::{
-    Announcement, Effect, Envelope, Event, Fate, Model, Network, NodeId, Payload, Step, World,
-    names,
+    Announcement, Draw, Effect, Envelope, Event, Fate, Model, Network, NodeId, Payload, Step,
+    Transition, World, names,
 };
 use synod_properties::Spec;
 
 use super::{Command, Expectation, Scenario, ScenarioError, Selection};
-use crate::{Run, Trace};
+use crate::{NodeNames, Run, Trace};
 
 pub(super) struct Player<'a> {
     pub spec: &'a Spec,
@@ -17,6 +19,8 @@ pub(super) struct Player<'a> {
     /// What has been sent and neither delivered nor dropped, oldest first. A lossy network keeps
     /// everything, so the world alone cannot say.
     waiting: Vec<(NodeId, Envelope)>,
+    /// The outcomes that `draw` has given and no handler has used yet, each with its line.
+    outcomes: VecDeque<(usize, u32)>,
     /// How many messages have gone between different nodes.
     pub messages: usize,
     pub last_elected: Option<NodeId>,
@@ -38,28 +42,34 @@ impl Scenario {
             world,
             run: Run::new(opening, Vec::new()),
             waiting: Vec::new(),
+            outcomes: VecDeque::new(),
             messages: 0,
             last_elected: None,
         };
+        let is_draw = |command: &Command<_>| matches!(command, Command::Draw(_));
+        // Draws at the very top also serve the nodes' starts.
+        let opening_draws = self.commands.iter().take_while(|(_, it)| is_draw(it)).count();
+        let restarting = self.crashes_before_restarts();
+        let follow = |player: &mut Player, at: usize| {
+            let (line, command) = &self.commands[at];
+            let at_line = |problem: String| ScenarioError::Line(*line, problem);
+            let fate = if restarting.contains(&at) { Fate::Restarts } else { Fate::Stops };
+            match command.among(model.setup()).map_err(at_line)? {
+                Command::Expect(expectation) => player.expect(*line, &expectation),
+                command => player
+                    .obey(*line, &command, fate)
+                    .map_err(|problem| at_line(NodeNames(model.setup()).in_text(&problem))),
+            }
+        };
+        (0..opening_draws).try_for_each(|at| follow(&mut player, at))?;
         model
             .nodes()
             .try_for_each(|node| player.take(Step::handle(node, Event::Start)))
             .map_err(at_start)?;
-        for (at, (line, command)) in self.commands.iter().enumerate() {
-            if let Some(node) =
-                command.nodes().into_iter().find(|node| node.index() >= model.setup().node_total())
-            {
-                return Err(ScenarioError::Line(
-                    *line,
-                    format!("there is no {node}: there are {} nodes", model.setup().node_total()),
-                ));
-            }
-            match command {
-                Command::Expect(expectation) => player.expect(*line, expectation)?,
-                _ => player
-                    .obey(command, &self.commands[at..])
-                    .map_err(|problem| ScenarioError::Line(*line, problem))?,
-            }
+        (opening_draws..self.commands.len()).try_for_each(|at| follow(&mut player, at))?;
+        if let Some((line, _)) = player.outcomes.front() {
+            let problem = "no later step makes this draw: put `draw` before the step that does";
+            return Err(ScenarioError::Line(*line, problem.to_owned()));
         }
         Ok(player.run)
     }
@@ -77,34 +87,13 @@ impl Scenario {
     }
 }
 
-impl Command {
-    fn nodes(&self) -> Vec<NodeId> {
-        use Expectation::{Decided, Delivered, Leader, Log};
-        match self {
-            Self::TimeOut(node, _)
-            | Self::Request(node)
-            | Self::Crash(node)
-            | Self::Restart(node) => vec![*node],
-            Self::Expect(
-                Leader(Some(node)) | Decided(node, _) | Delivered(node, _) | Log(node, _),
-            ) => vec![*node],
-            Self::Deliver(Selection::Among(nodes)) | Self::Drop(Selection::Among(nodes)) => {
-                nodes.clone()
-            }
-            Self::Deliver(Selection::One { from, to, .. })
-            | Self::Drop(Selection::One { from, to, .. })
-            | Self::Break(from, to) => vec![*from, *to],
-            Self::Wait | Self::Expect(_) => Vec::new(),
-        }
-    }
-}
-
 impl<'a> Player<'a> {
     fn model(&self) -> &'a Model {
         self.spec.model()
     }
 
-    fn obey(&mut self, command: &Command, from_here: &[(usize, Command)]) -> Result<(), String> {
+    /// `fate` is what follows, if the command is a crash.
+    fn obey(&mut self, line: usize, command: &Command, fate: Fate) -> Result<(), String> {
         match command {
             Command::TimeOut(node, name) => self.time_out(*node, name.as_deref()),
             Command::Deliver(selection @ Selection::Among(_)) => {
@@ -115,8 +104,9 @@ impl<'a> Player<'a> {
                 Ok(())
             }
             Command::Deliver(selection) => self.deliver(self.select_one(selection)?),
-            Command::Drop(_) if self.model().setup().network != Network::Lossy => {
-                Err("only the lossy network drops messages; on tcp, use `break`".to_owned())
+            Command::Drop(_) if !self.model().setup().network.is_lossy() => {
+                Err("only the lossy and timed networks drop messages; on tcp, use `break`"
+                    .to_owned())
             }
             Command::Drop(selection @ Selection::Among(_)) => {
                 while let Some(position) = self.select(selection, |_| true) {
@@ -136,11 +126,7 @@ impl<'a> Player<'a> {
                     ),
                 ))
             }
-            Command::Crash(node) => {
-                let comes_back =
-                    from_here.iter().any(|(_, later)| *later == Command::Restart(*node));
-                self.take(Step::Crash(*node, if comes_back { Fate::Restarts } else { Fate::Stops }))
-            }
+            Command::Crash(node) => self.take(Step::Crash(*node, fate)),
             Command::Restart(node) => self.take(Step::handle(*node, Event::Start)),
             Command::Break(from, to) => {
                 let on_link =
@@ -155,7 +141,24 @@ impl<'a> Player<'a> {
                     crash: None,
                 })
             }
-            Command::Wait => self.take(Step::Elapse),
+            Command::Sync(Some(node)) => {
+                let synced = self.world.node(*node).next_sync();
+                let missing = || format!("{node} is down, or has no write under way");
+                self.take(Step::handle(*node, synced.ok_or_else(missing)?))
+            }
+            Command::Sync(None) => {
+                while let Some(step) = self.next_sync() {
+                    self.take(step)?;
+                }
+                Ok(())
+            }
+            Command::Persist(node) => self.take(Step::Persist(*node)),
+            Command::Wipe(node) => self.take(Step::Wipe(*node)),
+            Command::Draw(outcomes) => {
+                self.outcomes.extend(outcomes.iter().map(|outcome| (line, *outcome)));
+                Ok(())
+            }
+            Command::Wait(millis) => self.wait(*millis),
             Command::Expect(_) => Ok(()),
         }
     }
@@ -175,18 +178,39 @@ impl<'a> Player<'a> {
                 .max_by_key(|timer| timer.is_long())
                 .ok_or(format!("{node} has no timer pending"))?,
         };
-        // On the `sync` network, time must first pass until the timer is due.
-        let is_early = |world: &World| {
-            world
-                .node(node)
-                .timers
-                .iter()
-                .any(|pending| pending.timer == timer && !pending.is_due())
+        // Where time is kept, it must first pass until the timer is due.
+        let time_left = |world: &World| {
+            let pending = world.node(node).timers.iter().find(|pending| pending.timer == timer);
+            pending.map(|pending| pending.earliest).filter(|millis| *millis > 0)
         };
-        while is_early(&self.world) && self.model().time_to_next_timer(&self.world).is_some() {
+        while time_left(&self.world).is_some()
+            && self.model().time_to_next_timer(&self.world).is_some()
+        {
             self.take(Step::Elapse)?;
         }
+        if let Some(millis) = time_left(&self.world).filter(|_| self.is_timed()) {
+            self.take(Step::Wait(millis))?;
+        }
         self.take(Step::handle(node, Event::Timer(timer)))
+    }
+
+    fn wait(&mut self, millis: Option<u32>) -> Result<(), String> {
+        if self.is_timed() {
+            let timers = self.world.nodes.iter().flat_map(|node| &node.timers);
+            let millis = millis.or(timers.map(|pending| pending.slack()).min());
+            return self.take(Step::Wait(millis.ok_or("no timer is pending: say `wait MS`")?));
+        }
+        let to_next_timer = self.model().time_to_next_timer(&self.world);
+        let short = millis.filter(|_| millis != to_next_timer);
+        self.take(short.map_or(Step::Elapse, Step::Wait))
+    }
+
+    fn is_timed(&self) -> bool {
+        self.model().setup().network == Network::Timed
+    }
+
+    fn next_sync(&self) -> Option<Step> {
+        self.world.nodes.iter().find_map(|node| Some(Step::handle(node.id, node.next_sync()?)))
     }
 
     fn select(&self, selection: &Selection, can_receive: impl Fn(NodeId) -> bool) -> Option<usize> {
@@ -197,15 +221,17 @@ impl<'a> Player<'a> {
                         nodes.is_empty() || (nodes.contains(to) && nodes.contains(&envelope.from))
                     }
                     Selection::One { from, to: wanted, words } => {
-                        (*from, wanted) == (envelope.from, to)
-                            && self
-                                .model()
-                                .describe(&envelope.event())
-                                .to_lowercase()
-                                .contains(words)
+                        (*from, wanted) == (envelope.from, to) && self.mentions(envelope, words)
                     }
                 }
         })
+    }
+
+    /// A client may go by either of its names.
+    fn mentions(&self, envelope: &Envelope, words: &str) -> bool {
+        let text = self.model().describe(&envelope.event());
+        let as_told = NodeNames(self.model().setup()).in_text(&text);
+        [text, as_told].iter().any(|text| text.to_lowercase().contains(words))
     }
 
     fn select_one(&self, selection: &Selection) -> Result<usize, String> {
@@ -222,14 +248,39 @@ impl<'a> Player<'a> {
         self.take(Step::handle(to, envelope.event()))
     }
 
-    fn take(&mut self, step: Step) -> Result<(), String> {
-        if self.run.steps.len() >= Scenario::MAX_STEPS {
-            return Err(format!("the script takes more than {} steps", Scenario::MAX_STEPS));
+    /// Gives the step as many of the waiting outcomes as its handler draws.
+    fn apply_drawing(&mut self, step: Step) -> Result<(Step, Transition), String> {
+        let mut given = Vec::new();
+        if let Step::Handle { node, event, .. } = &step {
+            let node = self.world.node(*node);
+            let model = self.model();
+            let can_run = node.is_up() != (*event == Event::Start);
+            while let Some((line, outcome)) = self.outcomes.front().copied().filter(|_| can_run) {
+                let draws = model.react_drawing(node, event, &given).draws;
+                let Some(Draw { among, .. }) = draws.get(given.len()) else { break };
+                if outcome >= *among {
+                    let option = outcome + 1;
+                    return Err(format!(
+                        "line {line} draws {option}, but there are {among} options"
+                    ));
+                }
+                given.push(outcome);
+                self.outcomes.pop_front();
+            }
         }
+        let step = step.drawing(given);
         let transition = self
             .model()
             .apply(&self.world, &step)
             .map_err(|why| format!("this step cannot be taken: {why}"))?;
+        Ok((step.drawing(Draw::outcomes(&transition.draws)), transition))
+    }
+
+    fn take(&mut self, step: Step) -> Result<(), String> {
+        if self.run.steps.len() >= Scenario::MAX_STEPS {
+            return Err(format!("the script takes more than {} steps", Scenario::MAX_STEPS));
+        }
+        let (step, transition) = self.apply_drawing(step)?;
         self.world = transition.world;
         if let Some(from) = step.node() {
             for effect in transition.effects {
@@ -244,7 +295,7 @@ impl<'a> Player<'a> {
                 }
             }
         }
-        if let Step::Crash(from, _) = step {
+        if let Step::Crash(from, _) | Step::Wipe(from) = step {
             let notices =
                 self.model().nodes().cartesian_product([Payload::Closed, Payload::CrashNotice]);
             self.waiting.extend(notices.map(|(to, payload)| (to, Envelope { from, payload })));

@@ -1,0 +1,9 @@
+//! Chance, roles, disks and time, in everything that carries a run.
+
+mod exports;
+mod hunts;
+mod measures;
+mod moves;
+mod scenarios;
+mod toys;
+mod traces;
