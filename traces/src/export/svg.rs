@@ -217,9 +217,16 @@ impl Drawing<'_> {
 
         let Some(node) = step.node else {
             let Label { class, text, .. } = &self.labels[at][0];
+            // The line leaves a gap, or its dots would show between the words.
+            let resumes = (LEFT + 18.0 + text.chars().count() as f64 * CHARACTER).round();
             self.line(
                 &format!("{class} in-flight line"),
-                &format!("M{} {}H{}", LEFT - 14.0, self.y(at, 0), width - 26.0),
+                &format!(
+                    "M{} {y}h20M{resumes} {y}H{}",
+                    LEFT - 14.0,
+                    width - 26.0,
+                    y = self.y(at, 0)
+                ),
             );
             return self.text(
                 &format!("{class} {backdrop}"),
