@@ -53,6 +53,14 @@ fn a_data_folder_of_version_1_opens_whole() {
     }
 }
 
+#[test]
+fn a_data_folder_of_version_2_opens_whole() {
+    // Each has an image, and a snapshot whose state is kept apart from the log.
+    for algorithm in ["raft", "multi-paxos", "zab"] {
+        assert_opens_whole(stored(2, algorithm), 10);
+    }
+}
+
 /// A cluster of one node that has taken a write, and is stopped.
 fn used(arguments: &str) -> Cluster {
     let mut cluster = Cluster::new(arguments, 1).started();

@@ -139,7 +139,7 @@ fn additions_in(spec: &Spec, worlds: &HashSet<World>) -> Vec<String> {
 
 #[test]
 fn every_reduction_keeps_the_verdicts_and_the_configurations() {
-    let tally = on_random_protocols(350, |protocol| {
+    let tally = on_random_protocols(500, |protocol| {
         let spec = &protocol.spec();
         let Some((worlds, marked)) = naive::worlds(spec.model(), 3000) else { return Vec::new() };
         let expected = naive_verdicts(spec, &worlds, marked);
