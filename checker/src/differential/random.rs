@@ -168,6 +168,12 @@ impl Random {
             )
     }
 
+    /// Makes a call at every climb. Chance alone seldom gives calls on two nodes.
+    pub fn call_often(&mut self) {
+        self.extras.calls = true;
+        self.rules.iter_mut().flatten().flatten().for_each(|rule| rule.acts.push(Act::Call));
+    }
+
     fn timer(&self, position: usize) -> Timer {
         let name = self.names.timers[position];
         if position == LONG { Timer::long(name) } else { Timer::short(name) }

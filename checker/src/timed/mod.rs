@@ -15,6 +15,9 @@ mod steps;
 mod store;
 mod zone;
 
+#[cfg(test)]
+mod differential;
+
 use itertools::Itertools;
 use synod_models::{Envelope, Model, Network, NodeId, World};
 use synod_properties::{Kind, Property};
