@@ -3,13 +3,13 @@
 //! It handles all that is waiting, and gives the effects to the [journal](crate::journal), which lets
 //! each out once the records before it are durable.
 
-use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::collections::{HashMap, VecDeque};
 use std::hash::{BuildHasher, RandomState};
 use std::time::Duration;
 
 use oorandom::Rand64;
 use synod_models::{
-    Announcement, AnyData, Datum, Draw, Effect, Event, Host, Model, NodeId, Sketch, Timer, Value,
+    Announcement, AnyData, Datum, Draw, Effect, Event, Host, Model, NodeId, Sketch, Value,
     catch_panic,
 };
 use tokio::sync::{mpsc, watch};
@@ -22,6 +22,7 @@ use crate::pace::{Pace, Pacer};
 use crate::peers::Peers;
 use crate::recording::{self, Recorded};
 use crate::storage::Storage;
+use crate::timers::Timers;
 use crate::wire::{Frame, SILENCE};
 use crate::{ClusterState, NodeError, NodeState, StoreError};
 
@@ -36,7 +37,7 @@ pub(crate) struct Runner {
     peers: Peers,
     records: bool,
     pacer: Pacer,
-    timers: BTreeMap<Timer, Instant>,
+    timers: Timers,
     rng: Rand64,
     to_self: VecDeque<Datum>,
     callers: HashMap<u64, Answer>,
@@ -64,6 +65,7 @@ impl Runner {
         let state = catch_panic(|| program.boot(&starter, &*disk, &mut effects))
             .map_err(NodeError::of_panic)?;
         let mut runner = Self {
+            timers: Timers::new(&model),
             journal: Journal::new(model.clone(), me, disk, storage),
             model,
             host,
@@ -72,7 +74,6 @@ impl Runner {
             peers,
             records,
             pacer: Pacer::new(pace),
-            timers: BTreeMap::new(),
             rng,
             to_self: VecDeque::new(),
             callers: HashMap::new(),
@@ -101,8 +102,11 @@ impl Runner {
         let mut gathers_until = self.model.has_failure_detector().then(|| Instant::now() + SILENCE);
         loop {
             self.let_out()?;
-            self.journal.begin_write();
-            let next_timer = self.timers.values().copied().chain(self.pacer.next_due()).min();
+            if self.journal.begin_write() {
+                self.timers.note_write_begun(Instant::now());
+            }
+            let next_timer = self.timers.next(Instant::now()).map(|(_, due)| due);
+            let next_timer = next_timer.into_iter().chain(self.pacer.next_due()).min();
             let next_timer = next_timer.filter(|_| gathers_until.is_none());
             let timer_is_due = sleep_until(next_timer.unwrap_or_else(Instant::now));
             let has_room = !self.journal.is_full();
@@ -110,6 +114,7 @@ impl Runner {
                 biased;
                 written = self.journal.written() => {
                     written?;
+                    self.timers.note_write_ended(Instant::now());
                     // What has waited goes out before the other tasks' turn, in which it is sent.
                     self.let_out()?;
                 }
@@ -142,8 +147,7 @@ impl Runner {
                 for peer in self.peers.absent() {
                     self.handle(Event::PeerCrash(peer))?;
                 }
-                let earliest = Instant::now() + STATUS_INTERVAL * 3;
-                self.timers.values_mut().for_each(|due| *due = earliest.max(*due));
+                self.timers.put_off_until(Instant::now() + STATUS_INTERVAL * 3);
             }
             if gathers_until.is_none() {
                 self.fire_timers()?;
@@ -210,8 +214,8 @@ impl Runner {
 
     fn fire_timers(&mut self) -> Result<(), NodeError> {
         let now = Instant::now();
-        while let Some((&timer, _)) = self.timers.iter().find(|(_, due)| **due < now) {
-            self.timers.remove(&timer);
+        while let Some((timer, _)) = self.timers.next(now).filter(|(_, due)| *due < now) {
+            self.timers.cancel(timer);
             self.handle(Event::Timer(timer))?;
         }
         Ok(())
@@ -259,9 +263,9 @@ impl Runner {
                 Effect::StoreLater(record) => self.journal.store_later(record),
                 Effect::SetTimer(timer, earliest, latest) => {
                     let after = earliest + (latest - earliest).mul_f64(self.rng.rand_float());
-                    self.timers.insert(timer, Instant::now() + after);
+                    self.timers.set(timer, Instant::now() + after);
                 }
-                Effect::CancelTimer(timer) => _ = self.timers.remove(&timer),
+                Effect::CancelTimer(timer) => self.timers.cancel(timer),
                 // Nobody else can see this message, so it need not wait for the write.
                 Effect::Send(to, message) if to == self.me => self.to_self.push_back(message),
                 other => self.journal.hold(other),

@@ -104,14 +104,14 @@ impl Journal {
         Ok(())
     }
 
-    /// Begins a write, if there is anything to write and none is under way.
-    pub fn begin_write(&mut self) {
+    /// Begins a write, if there is anything to write and none is under way. Says whether it did.
+    pub fn begin_write(&mut self) -> bool {
         let is_due = !self.next.records.is_empty() || !self.next.events.is_empty();
-        if let Some(disk) = self.disk.take_if(|_| is_due) {
-            let batch = std::mem::take(&mut self.next);
-            self.writing = Some(tokio::task::spawn_blocking(|| disk.after(batch)));
-            self.begun += 1;
-        }
+        let Some(disk) = self.disk.take_if(|_| is_due) else { return false };
+        let batch = std::mem::take(&mut self.next);
+        self.writing = Some(tokio::task::spawn_blocking(|| disk.after(batch)));
+        self.begun += 1;
+        true
     }
 
     /// Waits for the write that is under way, or for ever if there is none. It may be cancelled.

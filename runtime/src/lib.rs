@@ -24,6 +24,7 @@ mod roster;
 mod status;
 mod storage;
 mod store;
+mod timers;
 mod tls;
 mod wire;
 

@@ -20,8 +20,13 @@ const STORE: Options = &[
 ];
 /// The log keeps its last 16,000 entries or 16 MiB.
 const COMPACTION: Options = &[("snapshots", "2000"), ("trail", "8")];
-const RAFT: Options =
-    &[("prevote", "true"), ("batch", "256"), ("reads", "index"), ("learners", "true")];
+const RAFT: Options = &[
+    ("prevote", "true"),
+    ("batch", "256"),
+    ("reads", "index"),
+    ("learners", "true"),
+    ("writes", "later"),
+];
 const MULTI_PAXOS: Options = &[("prevote", "true"), ("batch", "256"), ("remember", "true")];
 const ZAB: Options = &[("prevote", "true"), ("batch", "2000")];
 
