@@ -58,3 +58,17 @@ fn a_joiner_in_a_later_term_tells_the_leader_so() {
     let spec = spec("raft", |setup| scenario.setup(setup));
     assert_holds(&Search::new().starting_from(scenario.play(&spec).unwrap()), &spec);
 }
+
+/// The search finds the overlap, which is the limit `drifting-clocks`. The harm lies much deeper.
+#[test]
+fn beyond_the_drift_that_a_lease_assumes_a_deposed_leader_returns_a_stale_read() {
+    let script = "algorithm raft; network timed; delay 2; drift 50
+        set ops=put,get; set reads=lease; set timeout=40-40
+        time out n1; deliver all
+        time out n2; deliver all among n2 n3; drop all
+        request c1; deliver all among n2 n3 c1; drop all
+        request c1; drop all; time out c1; deliver c1 -> n1; deliver n1 -> c1
+        expect violation linearizability";
+    let scenario = Scenario::parse(script).unwrap();
+    scenario.play(&spec("raft", |setup| scenario.setup(setup))).unwrap();
+}

@@ -15,6 +15,11 @@ pub(crate) trait Log: Actor {
         ChosenFlaw(None)
     }
 
+    /// Whether this node knows, without asking, that it has delivered all that is committed.
+    fn holds_lease(&self, state: &Self::State) -> bool {
+        false
+    }
+
     /// Starts a read that does not go into the log, or returns false if the log has no such reads.
     fn begin_read(&self, state: &mut Self::State, read: &Value, ctx: &mut Context<Self>) -> bool {
         false
@@ -55,6 +60,10 @@ impl<L: Log + Mistakes> Log for WithFlaw<L> {
 
     fn flaw(&self) -> ChosenFlaw {
         self.0.flaw()
+    }
+
+    fn holds_lease(&self, state: &L::State) -> bool {
+        self.0.holds_lease(state)
     }
 
     fn begin_read(&self, state: &mut L::State, read: &Value, ctx: &mut Context<Self>) -> bool {

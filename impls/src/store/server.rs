@@ -49,6 +49,10 @@ impl<L: Log> Service<L> {
         match server.machine.standing(id) {
             Standing::Superseded => {}
             Standing::Settled(reply) => ctx.send(id.client, Message::Reply { id, reply }),
+            Standing::New if command.is_read() && self.log.holds_lease(&server.log) => {
+                ctx.mark("read-by-lease");
+                self.answer_read(server, command, ctx);
+            }
             Standing::New => self.with_log(server, ctx, |log, state, ctx| {
                 if !(command.is_read() && log.begin_read(state, value, ctx)) {
                     log.on_request(state, value, ctx);
@@ -92,14 +96,19 @@ impl<L: Log> Service<L> {
             }
         }
         for read in self.log.take_ready_reads(&mut server.log, ctx.node_count()) {
-            if let Some(Command { id, operation }) = Command::parse(&read) {
+            if let Some(command) = Command::parse(&read) {
                 ctx.mark("read-by-index");
-                let reply = Some(server.machine.run(operation, self.capacity));
-                ctx.send(id.client, Message::Reply { id, reply });
+                self.answer_read(server, command, ctx);
             }
         }
         self.tidy_states(server, ctx);
         self.compact_if_due(server, ctx);
+    }
+
+    /// Answers from what has been applied. The read takes no entry, and no session remembers it.
+    fn answer_read(&self, server: &mut Server<L::State>, read: Command, ctx: &mut Ctx<L>) {
+        let reply = Some(server.machine.run(read.operation, self.capacity));
+        ctx.send(read.id.client, Message::Reply { id: read.id, reply });
     }
 
     /// A request can be in the log more than once: a new leader cannot know that an old one's copy

@@ -1,11 +1,11 @@
 //! Raft's named mistakes. Those that are not made here are a `flaw!` line beside their rule.
 
-use synod_models::{Actor, Datum, Effect, Index, NodeId, Setup, Value};
+use synod_models::{Actor, Datum, Effect, Index, Network, NodeId, Setup, Value};
 
 use super::log::Position;
 use super::membership::Members;
 use super::state::{Record, Role, Server};
-use super::{Ctx, Message, Raft, membership, prevote};
+use super::{Ctx, Message, Raft, lease, membership, prevote};
 use crate::Flaw;
 use crate::common::mistakes::Mistakes;
 use crate::common::quorum::is_majority;
@@ -152,6 +152,24 @@ pub(super) const FLAWS: &[Flaw] = &[
         breaks: "same-state",
         exposed_by: |setup| in_pieces(setup.restarts(0)),
     },
+    Flaw {
+        name: "ack-before-sync",
+        rule: "A follower acknowledges entries that are still on their way to its disk.",
+        breaks: "leader-completeness",
+        exposed_by: losing_a_write,
+    },
+    Flaw {
+        name: "commit-before-sync",
+        rule: "A leader counts its own copy of an entry that is still on its way to its disk.",
+        breaks: "leader-completeness",
+        exposed_by: losing_a_write,
+    },
+    Flaw {
+        name: "lease-from-answers",
+        rule: "A lease is counted from when the answers arrive, not from when the append was sent.",
+        breaks: "lease-safety",
+        exposed_by: |setup| leasing(setup).commands(0),
+    },
 ];
 
 /// No restart and no no-op, so that a counterexample holds only what the flaw needs.
@@ -161,6 +179,18 @@ fn bare(setup: Setup, terms: u32, commands: u32) -> Setup {
 
 fn serving(setup: Setup, ops: &str) -> Setup {
     setup.restarts(0).option("ops", ops)
+}
+
+/// A restart can lose the one entry, and a second leader can then do without it.
+fn losing_a_write(setup: Setup) -> Setup {
+    bare(setup, 2, 1).restarts(1).option("writes", "later")
+}
+
+/// Reads by lease, on clocks that drift as much as it assumes. Each term is over before its first
+/// heartbeat, which keeps the search small.
+pub(crate) fn leasing(setup: Setup) -> Setup {
+    let setup = serving(setup, "get").option("reads", "lease").option("timeout", "10-10");
+    setup.network(Network::Timed).delay(2).drift(10)
 }
 
 /// A lone member is asked to add a server that it cannot reach, by a client that may give up.
@@ -237,6 +267,10 @@ impl Mistakes for Raft {
                 confirm_every_read(server, from, &confirm.read);
                 None
             }
+            ("lease-from-answers", &Message::Appended { term, matched }) if term == server.term => {
+                self.count_lease_from_now(server, matched, ctx);
+                None
+            }
             _ => None,
         }
     }
@@ -283,6 +317,16 @@ impl Raft {
         if server.log.position(index).term == server.term {
             self.commit_up_to(server, index, ctx);
             membership::on_commit(self, server, ctx);
+        }
+    }
+
+    /// Sets the lease's timer again at each answer that helps to commit its entry.
+    fn count_lease_from_now(&self, server: &Server, matched: Index, ctx: &mut Ctx) {
+        if let (Some(length), Some(entry)) = (self.lease, server.lease.entry)
+            && matched >= entry
+            && !lease::is_held(server)
+        {
+            ctx.set_timer(lease::EXPIRY, length);
         }
     }
 

@@ -15,8 +15,9 @@
 //! | AppendEntries; rules for leaders | [`replication`] |
 //!
 //! This file only hands each event to its rule. The extensions are [`prevote`], [`membership`],
-//! [`learners`], [`snapshot`], [`reads`], [`batch`] and [`writes`]. Each is off by default, and opens
-//! with the points at which it meets the core. A first reading can skip every call into one of them.
+//! [`learners`], [`snapshot`], [`reads`], [`lease`], [`batch`] and [`writes`]. Each is off by
+//! default, and opens with the points at which it meets the core. A first reading can skip every
+//! call into one of them.
 //!
 //! # Where it departs from the paper
 //!
@@ -35,6 +36,7 @@ mod election;
 mod flaws;
 mod hints;
 mod learners;
+mod lease;
 mod log;
 mod membership;
 mod message;
@@ -46,7 +48,7 @@ pub(crate) mod spec;
 mod state;
 mod writes;
 
-pub(crate) use self::flaws::{in_pieces, out_of_reach};
+pub(crate) use self::flaws::{in_pieces, leasing, out_of_reach};
 
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
@@ -77,6 +79,8 @@ struct Raft {
     batch: usize,
     prevote: bool,
     reads_by_index: bool,
+    /// How long a lease lasts, if reads go by one.
+    lease: Option<Duration>,
     takes_snapshots: bool,
     has_learners: bool,
     writes_later: bool,
@@ -137,6 +141,7 @@ impl Actor for Raft {
             RESEND if server.is_leader() => self.resend_entries(server, ctx),
             RESEND => self.request_votes(server, ctx),
             snapshot::RESEND => snapshot::resend(server, ctx),
+            lease::EXPIRY => lease::on_expiry(server),
             _ if self.prevote => prevote::on_election_timeout(self, server, ctx),
             _ => self.on_election_timeout(server, ctx),
         }
@@ -174,6 +179,7 @@ impl Actor for Raft {
         let sketch = Sketch::role(role)
             .fact("term", server.term.0)
             .maybe("vote", server.voted_for)
+            .maybe("lease", lease::is_held(server).then_some("held"))
             .in_term(server.term)
             .among(server.members.listed().map(|nodes| nodes.iter().copied().collect()))
             .log(cells, server.commit.0.saturating_sub(base.0))
@@ -192,6 +198,10 @@ impl crate::store::Log for Raft {
 
     fn flaw(&self) -> ChosenFlaw {
         self.flaw
+    }
+
+    fn holds_lease(&self, server: &Server) -> bool {
+        lease::is_held(server)
     }
 
     fn begin_read(&self, server: &mut Server, read: &Value, ctx: &mut Ctx) -> bool {

@@ -12,7 +12,7 @@ use super::log::{Entry, Position};
 use super::message::Append;
 use super::state::{Leader, Progress, Role, Server};
 use super::{Ctx, ELECTION, HEARTBEAT, INTERVAL, Message, RESEND, Raft};
-use super::{batch, membership, prevote, snapshot, writes};
+use super::{batch, lease, membership, prevote, snapshot, writes};
 use crate::common::mistakes::flaw;
 
 /// AppendEntries RPC.
@@ -131,6 +131,7 @@ impl Raft {
 
     fn append_command(&self, server: &mut Server, command: Value, ctx: &mut Ctx) {
         let last = server.log.last().index;
+        lease::on_append(self, server, last.next(), ctx);
         self.write_entries(server, last, &[Entry { term: server.term, command }], ctx);
         for (follower, progress) in server.followers() {
             // One that is further behind has an append outstanding, and gets the next on replying.

@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use synod_models::{Actor, Model, Network, NodeId, Setup, SetupError, Value};
+use synod_models::{Actor, Model, Network, NodeId, Setup, SetupError, Term, Value};
 use synod_properties::log::{self, Entries, Standing};
 use synod_properties::{Property, Spec, election};
 
 use super::flaws::FLAWS;
 use super::log::Log;
 use super::membership::Members;
-use super::{Disk, Message, Raft, Server};
+use super::{Disk, Message, Raft, Server, lease};
 use crate::common::change::Change;
 use crate::common::mistakes::{ChosenFlaw, WithFlaw};
 use crate::store::{self, Script, Service};
@@ -48,7 +48,12 @@ const LEARNERS: AlgorithmOption = AlgorithmOption::quiet(
 const READS: AlgorithmOption = AlgorithmOption::quiet(
     "reads",
     "log",
-    "With ops: whether a read goes through the `log` or by read `index`",
+    "With ops: whether a read goes through the `log`, by read `index`, or by a `lease`",
+);
+const LEASE_DRIFT: AlgorithmOption = AlgorithmOption::quiet(
+    "lease-drift",
+    "10",
+    "With reads=lease: by how many per cent it assumes that a clock may run fast or slow",
 );
 const WRITES: AlgorithmOption = AlgorithmOption::quiet(
     "writes",
@@ -73,6 +78,7 @@ pub(crate) const ALGORITHM: Algorithm = Algorithm {
         store::OPS,
         LEARNERS,
         READS,
+        LEASE_DRIFT,
         store::SNAPSHOTS,
         store::TRAIL,
         store::PIECE,
@@ -106,7 +112,7 @@ fn build(setup: Setup) -> Result<Spec, SetupError> {
              changes",
         ));
     }
-    if (raft.reads_by_index || raft.has_learners) && script.is_none() {
+    if (raft.reads_by_index || raft.lease.is_some() || raft.has_learners) && script.is_none() {
         return Err(SetupError::new(
             "reads and learners are of the key-value store: add --set ops=put,get",
         ));
@@ -114,6 +120,7 @@ fn build(setup: Setup) -> Result<Spec, SetupError> {
 
     let marks = marks(&raft, script.is_none() && outsiders.is_empty(), &changes);
     let first_members = raft.first_members.clone();
+    let lease_safety = raft.lease.map(|_| lease_safety());
     let spec = match script {
         Some(script) => {
             let news = |term| store::Message::Log(Message::LaterTerm { term });
@@ -126,6 +133,7 @@ fn build(setup: Setup) -> Result<Spec, SetupError> {
                     .with_interchangeable(alike)
             };
             let spec = script.spec(ALGORITHM.name, WithFlaw(raft), setup, outsiders, describe)?;
+            let spec = lease_safety.into_iter().fold(spec, Spec::with);
             with_log_properties::<Service<WithFlaw<Raft>>>(
                 spec,
                 first_members,
@@ -183,6 +191,9 @@ fn marks(raft: &Raft, is_plain: bool, changes: &[Change]) -> Vec<Property> {
     }
     if raft.reads_by_index {
         expect("read-by-index", "a read is answered without an entry in the log");
+    }
+    if raft.lease.is_some() {
+        expect("read-by-lease", "a leader answers a read alone, from its lease");
     }
     if raft.takes_snapshots {
         expect("snapshot-installed", "a follower catches up from a snapshot");
@@ -252,18 +263,43 @@ fn read_options(setup: &Setup, members: Option<usize>) -> Result<Raft, SetupErro
         let (least, most) = text.split_once('-')?;
         Some(duration(least)?..=duration(most)?).filter(|range| !range.is_empty())
     })?;
+    let reads = READS.read(setup, "log, index or lease", |text| {
+        ["log", "index", "lease"].into_iter().find(|way| *way == text)
+    })?;
+    let lease = read_lease(setup, *timeout.start(), reads == "lease")?;
     Ok(Raft {
         flaw: ChosenFlaw::among(FLAWS, setup),
         noop: NOOP.read_switch(setup)?,
         timeout,
         batch: BATCH.read_count(setup, 1..=10_000)?,
         prevote: PREVOTE.read_switch(setup)?,
-        reads_by_index: READS.read_choice(setup, ["log", "index"])?,
+        reads_by_index: reads == "index",
+        lease,
         takes_snapshots: store::takes_snapshots(setup)?,
         has_learners: LEARNERS.read_switch(setup)?,
         writes_later: WRITES.read_choice(setup, ["now", "later"])?,
         first_members: members.map(|count| NodeId::all(count).collect()),
     })
+}
+
+/// The length of a lease, if reads go by one.
+fn read_lease(
+    setup: &Setup,
+    least_timeout: Duration,
+    is_used: bool,
+) -> Result<Option<Duration>, SetupError> {
+    let drift = LEASE_DRIFT.read_count(setup, 0..=99)?;
+    if !is_used {
+        return Ok(None);
+    }
+    let too_short = || {
+        SetupError::new(format!(
+            "a timeout from {} ms leaves no time for a lease at lease-drift={drift}: use a longer \
+             timeout, or a smaller lease-drift",
+            least_timeout.as_millis()
+        ))
+    };
+    lease::length(least_timeout, drift as u32).ok_or_else(too_short).map(Some)
 }
 
 /// The properties of Raft's own, for an actor that has a Raft server in it.
@@ -313,6 +349,29 @@ fn members_logged<A: Actor>(
     })
     .across_terms()
     .meaning("a server goes by the latest members in its log")
+}
+
+/// A stale read also takes a write at the new leader, and a client that then finds the old one. This
+/// shows the cause, however short the overlap.
+fn lease_safety() -> Property {
+    type Store = Service<WithFlaw<Raft>>;
+    let term_of_lease = |node: Option<&<Store as Actor>::State>, _: &_| {
+        let server = &node?.server.as_ref()?.log;
+        lease::is_held(server).then_some(server.term)
+    };
+    Property::invariant::<Store, Option<Term>>("lease-safety", term_of_lease, |view, leases| {
+        let holders = view.nodes().zip(leases).filter_map(|(node, term)| Some(((*term)?, node)));
+        let leaders = view
+            .histories()
+            .flat_map(|(node, history)| history.terms_led().map(move |term| (term, node)));
+        match (holders.min(), leaders.max()) {
+            (Some((term, holder)), Some((later, leader))) if later > term => Err(format!(
+                "{holder} still holds its lease of {term}, but {leader} was elected for {later}"
+            )),
+            _ => Ok(()),
+        }
+    })
+    .meaning("no later leader is elected while a server holds a lease")
 }
 
 fn entries(log: &Log) -> Entries {

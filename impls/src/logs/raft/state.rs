@@ -3,8 +3,8 @@
 //! The term, the vote, the log and the commit index change only here and in `snapshot`, so this is
 //! where their invariants are asserted.
 //!
-//! In these three files, `batch`, `membership`, `prevote`, `reads`, `snapshot` and `writes` are
-//! options beyond the figure: when off, they change nothing. A *flaw* is a deliberate bug, off
+//! In these three files, `batch`, `lease`, `membership`, `prevote`, `reads`, `snapshot` and `writes`
+//! are options beyond the figure: when off, they change nothing. A *flaw* is a deliberate bug, off
 //! unless it is chosen by name. A first reading can skip both, and every `ctx.mark`, which only
 //! tells the checker that a branch was reached.
 
@@ -14,7 +14,8 @@ use synod_models::{Announcement, Index, NodeId, Stored, Term, data};
 
 use super::log::{Entry, Log, Snapshot};
 use super::{
-    Ctx, HEARTBEAT, Message, RESEND, Raft, learners, membership, prevote, reads, snapshot, writes,
+    Ctx, HEARTBEAT, Message, RESEND, Raft, learners, lease, membership, prevote, reads, snapshot,
+    writes,
 };
 
 data!(
@@ -34,6 +35,8 @@ data!(
         pub members: membership::Members,
         #[serde(default, skip_serializing_if = "writes::UnderWay::is_empty")]
         pub writes: writes::UnderWay,
+        #[serde(default, skip_serializing_if = "lease::Lease::is_none")]
+        pub lease: lease::Lease,
     }
 
     pub(super) enum Role {
@@ -114,6 +117,7 @@ impl Server {
             contact: prevote::Contact::None,
             members: membership::Members::Fixed,
             writes: writes::UnderWay::default(),
+            lease: lease::Lease::default(),
         }
     }
 
@@ -212,6 +216,7 @@ impl Raft {
                 ctx.cancel_timer(HEARTBEAT);
                 ctx.cancel_timer(RESEND);
                 snapshot::on_step_down(self, ctx);
+                lease::on_step_down(server, ctx);
                 self.reset_election_timer(ctx);
             }
         }
