@@ -2,7 +2,7 @@
 
 use synod_checker::{Search, Verdict};
 use synod_impls::LIMITS;
-use synod_models::{Announcement, Network};
+use synod_models::{Announcement, Network, Setup, Timers};
 use synod_traces::{Trace, TraceEffect};
 
 use crate::{assert_holds, safety, spec};
@@ -30,6 +30,31 @@ fn bully_keeps_every_property_through_restarts() {
         let spec = spec("bully", |setup| setup.nodes(nodes).crashes(crashes).restarts(restarts));
         assert_holds(&Search::new(), &spec);
     }
+}
+
+#[test]
+fn raft_splits_its_vote_for_ever_only_if_equal_timeouts_can_fire_together() {
+    let search = Search::new().property("termination");
+    let raft = |timers, timeout| {
+        let small = |setup: Setup| setup.terms(1).commands(0).restarts(0);
+        spec("raft", |setup| small(setup).timers(timers).option("timeout", timeout))
+    };
+    assert_holds(&search, &raft(Timers::Settled, "150-150"));
+    assert_holds(&search, &raft(Timers::Random, "150-300"));
+
+    let report = search.run(&raft(Timers::Random, "150-150")).unwrap();
+    assert_eq!(report.verdict, Verdict::Violated, "{report}");
+    let trace: serde_json::Value =
+        serde_json::from_str(&report.trace().unwrap().to_json()).unwrap();
+    assert!(trace["violation"]["terms_rise"].as_u64() > Some(0), "{report}");
+}
+
+#[test]
+fn a_lease_that_would_last_no_time_is_refused() {
+    let raft = synod_impls::find("raft").unwrap();
+    let leasing = raft.defaults().option("ops", "get").option("reads", "lease");
+    let Err(error) = raft.spec(leasing.option("lease-drift", 99)) else { panic!("it was taken") };
+    assert!(error.to_string().contains("no time for a lease"), "{error}");
 }
 
 #[test]

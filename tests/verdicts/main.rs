@@ -92,7 +92,7 @@ fn assert_correct_twin_holds((algorithm, flaw): (&Algorithm, &Flaw)) {
     let search = for_flaw(flaw);
     // `impls/tests/rules` checks the rows.
     let is_same = |row: &Row| {
-        *row.spec.model().setup() == setup
+        row.spec.model().setup().clone().timers(setup.timers) == setup
             && row.properties(&[]).unwrap().iter().any(|name| name == flaw.breaks)
     };
     if !algorithm.rows(None).unwrap().iter().any(is_same) {

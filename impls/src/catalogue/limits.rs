@@ -3,6 +3,8 @@
 use synod_models::{Network, NodeId, Setup, SetupError, Timers};
 use synod_properties::Spec;
 
+use crate::logs::raft;
+
 /// A set-up that is beyond an algorithm.
 #[derive(serde::Serialize)]
 #[non_exhaustive]
@@ -63,6 +65,27 @@ pub const LIMITS: &[Limit] = &[
         summary: "Without pre-vote, one server that cannot hear a healthy leader unseats it.",
         breaks: "leader-stays",
         setup: with_cut_link,
+    },
+    Limit {
+        algorithm: "raft",
+        name: "wiped-disk",
+        summary: "A server that has lost its disk votes a second time in one term.",
+        breaks: "election-safety",
+        setup: |setup| one_election(setup).wipes(1),
+    },
+    Limit {
+        algorithm: "raft",
+        name: "fixed-timeout",
+        summary: "Servers whose timeouts are all the same split the vote in every term.",
+        breaks: "termination",
+        setup: |setup| one_election(setup).timers(Timers::Random).option("timeout", "150-150"),
+    },
+    Limit {
+        algorithm: "raft",
+        name: "drifting-clocks",
+        summary: "Clocks drift by more than a lease allows for, so it outlasts its leader's term.",
+        breaks: "lease-safety",
+        setup: |setup| raft::leasing(setup).commands(0).drift(30),
     },
     Limit {
         algorithm: "2pc",
@@ -144,6 +167,10 @@ pub const LIMITS: &[Limit] = &[
         setup: |setup| setup.nodes(2).crashes(1),
     },
 ];
+
+fn one_election(setup: Setup) -> Setup {
+    setup.terms(1).commands(0).restarts(0).option("noop", false)
+}
 
 /// No timeout is early, and no message passes between `n1` and `n2`.
 fn with_cut_link(setup: Setup) -> Setup {

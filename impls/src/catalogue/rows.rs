@@ -1,7 +1,7 @@
 //! The rows of the verdict table: each algorithm at its defaults, and each of its variants.
 
 use synod_models::names::UnknownName;
-use synod_models::{AnyTerms, SetupError};
+use synod_models::{AnyTerms, Network, SetupError, Timers};
 use synod_properties::{Kind, Spec};
 
 use crate::{Algorithm, CATALOGUE, VARIANTS, Variant};
@@ -29,6 +29,15 @@ impl Row {
         let names = selected.map(|property| property.name());
         Ok(names.filter(|name| !self.left_out.contains(name)).map(str::to_owned).collect())
     }
+
+    /// Whether it checks a goal that rests on the order in which long timers are taken to fire.
+    fn rests_on_timers(&self) -> bool {
+        let keeps_time =
+            matches!(self.spec.model().setup().network, Network::Sync | Network::Timed);
+        let mut goals = self.spec.properties().iter().filter(|it| it.kind() == Kind::Liveness);
+        let checks_goal = goals.any(|it| it.is_default() && !self.left_out.contains(&it.name()));
+        checks_goal && !keeps_time && self.any_terms.is_none()
+    }
 }
 
 impl Algorithm {
@@ -43,15 +52,20 @@ impl Algorithm {
     fn row(&self, variant: Option<&Variant>, flaw: Option<&str>) -> Result<Row, SetupError> {
         let mut setup = variant.map_or_else(|| self.defaults(), |variant| variant.setup(self));
         setup.flaw = flaw.map(str::to_owned);
-        Ok(Row {
+        let mut row = Row {
             name: match variant {
                 Some(variant) => format!("{} + {}", self.name, variant.name),
                 None => self.name.to_owned(),
             },
-            spec: self.spec(setup)?,
+            spec: self.spec(setup.clone())?,
             any_terms: variant.and_then(|variant| Some(variant.any_terms?(AnyTerms::new()))),
             left_out: variant.map_or(&[], |variant| variant.left_out),
-        })
+        };
+        // Settled timers never fire together, so they would pass timeouts that are all the same.
+        if row.rests_on_timers() && !variant.is_some_and(|variant| variant.is_settled) {
+            row.spec = self.spec(setup.timers(Timers::Random))?;
+        }
+        Ok(row)
     }
 }
 

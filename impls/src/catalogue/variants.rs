@@ -20,6 +20,8 @@ pub struct Variant {
     pub(super) left_out: &'static [&'static str],
     /// Whether its row takes longer than that of the algorithm's defaults.
     pub(super) is_large: bool,
+    /// Whether its row checks goals with settled timers, and not with random ones.
+    pub(super) is_settled: bool,
     /// If its row is for any number of terms, what is limited instead.
     pub(super) any_terms: Option<fn(AnyTerms) -> AnyTerms>,
 }
@@ -43,6 +45,10 @@ impl Variant {
         Self { any_terms: Some(limits), ..self }
     }
 
+    const fn settled(self) -> Self {
+        Self { is_settled: true, ..self }
+    }
+
     const fn large(self) -> Self {
         Self { is_large: true, ..self }
     }
@@ -53,13 +59,22 @@ const fn variant(
     name: &'static str,
     setup: fn(Setup) -> Setup,
 ) -> Variant {
-    Variant { algorithm, name, setup, left_out: &[], is_large: false, any_terms: None }
+    Variant {
+        algorithm,
+        name,
+        setup,
+        left_out: &[],
+        is_large: false,
+        is_settled: false,
+        any_terms: None,
+    }
 }
 
 /// Raft's `sometimes` properties that take a second term.
 const SECOND_TERM: &[&str] = &["leader-replaced", "log-repaired"];
 const SECOND_TERM_AND_TERMINATION: &[&str] = &["leader-replaced", "log-repaired", "termination"];
 const SECOND_LEADER: &[&str] = &["leader-replaced"];
+const READS: &[&str] = &["termination", "operation-answered", "read-by-lease"];
 const TERMINATION: &[&str] = &["termination"];
 
 /// Zab's `sometimes` properties that take a second epoch, or a command.
@@ -170,6 +185,8 @@ pub const VARIANTS: &[Variant] = &[
         .without(SECOND_TERM_AND_TERMINATION),
     variant("raft", "pre-vote", |setup| pre_voting(setup).commands(0))
         .without(&["termination", "log-repaired"]),
+    // With random timers there is no verdict on a server whose term runs away from the others'.
+    variant("raft", "crash, settled timers", |setup| setup.commands(0).crashes(1)).settled(),
     variant("raft", "read-index, restart", |setup| reading(restarting(setup), "put,get"))
         .without(SECOND_LEADER),
     variant("raft", "four nodes", |setup| one_term(setup).nodes(4)).without(SECOND_TERM),
@@ -213,9 +230,21 @@ pub const VARIANTS: &[Variant] = &[
         compacting(restarting(setup)).option("snapshots", 1).option("trail", 1)
     })
     .without(SECOND_LEADER),
+    // The timed network never stabilises, so it judges no goal.
+    variant("raft", "lease, elections", |setup| raft::leasing(setup).commands(0)).without(READS),
+    variant("raft", "lease, reads", |setup| raft::leasing(setup).terms(1).option("ops", "put,get"))
+        .without(&["termination", "leader-replaced"]),
+    variant("raft", "lease", |setup| leasing_in_a_line(setup).commands(1)).without(TERMINATION),
     variant("raft", "membership", replacing),
     variant("raft", "pre-vote, restart", |setup| pre_voting(restarting(setup)).commands(1))
         .without(SECOND_TERM),
+    variant("raft", "late writes", |setup| writing_later(setup).commands(0).restarts(1))
+        .without(TERMINATION),
+    // With a trail, a follower can be offered a snapshot of what it has applied and not yet synced.
+    variant("raft", "late writes, snapshots", |setup| {
+        compacting_each_slot(writing_later(one_term(setup))).restarts(1).option("trail", 1)
+    })
+    .without(SECOND_LEADER),
     // What a real cluster switches on, together. A batch or a trail needs a second entry, and
     // pieces need several more messages, which cost too much here.
     variant("raft", "cluster options", |setup| {
@@ -298,6 +327,15 @@ fn pre_voting(setup: Setup) -> Setup {
 
 fn reading(setup: Setup, ops: &str) -> Setup {
     setup.option("ops", ops).option("reads", "index")
+}
+
+/// With one link fewer, since each message in flight multiplies the zones. `n3` can still take over.
+fn leasing_in_a_line(setup: Setup) -> Setup {
+    raft::leasing(setup).delay(1).cut(NodeId::new(0), NodeId::new(1))
+}
+
+fn writing_later(setup: Setup) -> Setup {
+    setup.option("writes", "later")
 }
 
 fn compacting(setup: Setup) -> Setup {

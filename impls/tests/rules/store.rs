@@ -132,7 +132,9 @@ pub fn assert_survives_faults(algorithm: &Algorithm) {
                 .option("learners", true)
                 .option("trail", 1)
                 .option("piece", 2);
-            (setup.option("snapshots", 4).option("batch", 3).option("prevote", true), 600)
+            let setup = setup.option("snapshots", 4).option("batch", 3).option("prevote", true);
+            assert_no_run_fails(algorithm, setup.clone().option("writes", "later"), 400);
+            (setup, 600)
         }
         _ => return,
     };
