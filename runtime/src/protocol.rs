@@ -74,6 +74,12 @@ pub(crate) fn spec(
             "a cluster sets the option `{key}` by itself: leave it out"
         )));
     }
+    if cluster.options.get("reads").is_some_and(|way| way == "lease") {
+        return Err(NodeError::new(
+            "a lease is safe only if no process is ever paused, which a cluster cannot promise: \
+             use reads=index",
+        ));
+    }
     let setup = cluster.options.iter().fold(setup, |setup, (key, value)| setup.option(key, value));
     algorithm.spec(adjust(setup)).map_err(NodeError::new)
 }

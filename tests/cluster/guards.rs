@@ -39,6 +39,11 @@ fn a_data_folder_is_locked_and_knows_its_node_its_cluster_and_its_version() {
 }
 
 #[test]
+fn a_cluster_does_not_read_by_a_lease() {
+    assert_refused(&mut Cluster::new("raft --set reads=lease", 1).command(0), "use reads=index");
+}
+
+#[test]
 fn a_damaged_data_file_stops_the_node() {
     let mut cluster = Cluster::new("raft", 1).started();
     eventually("a write", || cluster.client().put("k", "the-very-last-write").ok());
