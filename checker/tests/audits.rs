@@ -222,10 +222,9 @@ fn a_handler_must_be_deterministic() {
         timer: |state, _, _| *state = CALLS.fetch_add(1, Ordering::Relaxed),
         ..IDLE
     };
-    assert!(
-        refusal(moody.on(lossy(1)))
-            .contains("not deterministic: n1 in state 0 handled the long timer twice")
-    );
+    assert!(refusal(moody.on(lossy(1))).contains(
+        "n1 handled the long timer twice from one state, and its new state differed (0 → 1)"
+    ));
     let moody_start =
         Toy { start: |ctx| ctx.send(N1, CALLS.fetch_add(1, Ordering::Relaxed)), ..IDLE };
     assert!(refusal(moody_start.on(lossy(1))).contains("not deterministic"));

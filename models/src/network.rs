@@ -30,9 +30,8 @@ pub enum Network {
 }
 
 impl Network {
-    /// Every network.
-    pub const ALL: &[Network] =
-        &[Self::Lossy, Self::Unordered, Self::Fifo, Self::Tcp, Self::Sync, Self::Timed];
+    /// Every network that a set-up can use as it is. [`Network::Timed`] also needs a delay.
+    pub const ALL: &[Network] = &[Self::Lossy, Self::Unordered, Self::Fifo, Self::Tcp, Self::Sync];
 
     /// The name on the command line.
     pub fn name(self) -> &'static str {
@@ -115,7 +114,8 @@ impl FromStr for Network {
     type Err = UnknownName;
 
     fn from_str(name: &str) -> Result<Self, UnknownName> {
-        names::find("network", name, Self::ALL.iter().copied(), |network| network.name())
+        let networks = Self::ALL.iter().copied().chain([Self::Timed]);
+        names::find("network", name, networks, |network| network.name())
     }
 }
 

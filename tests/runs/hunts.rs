@@ -101,7 +101,7 @@ fn the_timed_network_loses_messages() {
 /// A trace is recorded by the plain step function, which refuses any step that it does not allow.
 #[test]
 fn every_simulated_run_is_a_plain_run_on_every_network() {
-    for network in Network::ALL.iter().copied() {
+    for network in Network::ALL.iter().copied().chain([Network::Timed]) {
         let setup = Setup::new(3, network).crashes(1).restarts(3).wipes(2).down_at_once(2);
         let setup = if network == Network::Timed { setup.delay(20).drift(10) } else { setup };
         let spec = notes::spec(Keeper::AtOnce, setup.reliable([NodeId::new(0)]));

@@ -311,9 +311,7 @@ fn act() -> impl Strategy<Value = Act> {
 }
 
 fn setup() -> impl Strategy<Value = Setup> {
-    // The timed network has a search and tests of its own.
-    let untimed = Network::ALL.iter().copied().filter(|network| *network != Network::Timed);
-    let networks = sample::select(untimed.chain([Network::Lossy; 3]).collect::<Vec<_>>());
+    let networks = sample::select([Network::ALL, &[Network::Lossy; 3]].concat());
     (2..=3usize, networks, 0..10, 0..=1u32).prop_map(|(nodes, network, fault, commands)| {
         let mut setup = Setup::new(nodes, network).terms(2).commands(commands);
         setup.backlog = 1;

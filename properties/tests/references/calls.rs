@@ -122,10 +122,18 @@ fn has_order(calls: &[Call], value: &Option<String>) -> bool {
 }
 
 fn is_linearizable(run: &Run) -> bool {
-    let mut speakers = run.nodes().filter(|node| run.said(*node).next().is_some());
-    let Some(node) = speakers.next() else { return true };
-    speakers.next().is_none()
-        && calls(&run.steps[node]).is_some_and(|calls| has_order(&calls, &None))
+    let mut all = Vec::new();
+    let mut start = 0;
+    for steps in &run.steps {
+        let Some(own) = calls(steps) else { return false };
+        all.extend(own.into_iter().map(|call| Call {
+            begun: start + call.begun,
+            answer: call.answer.map(|(time, reply)| (start + time, reply)),
+            ..call
+        }));
+        start += steps.len();
+    }
+    has_order(&all, &None)
 }
 
 #[test]

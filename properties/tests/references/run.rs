@@ -102,9 +102,14 @@ impl Actor for Puppet {
     }
 }
 
-fn play(model: &Model, run: &Run, blank: &Node) -> Node {
-    let handle =
-        |node: &Node, event| model.carry_out(node, &event, &model.react(node, &event), None).node;
+/// Each node takes all its steps after those of the `earlier` nodes.
+fn play(model: &Model, run: &Run, blank: &Node, earlier: &[Node]) -> Node {
+    let handle = |node: &Node, event| {
+        let mut node = model.carry_out(node, &event, &model.react(node, &event), None).node;
+        let histories = earlier.iter().map(|other| (other.id, &other.history));
+        node.history.place_calls(|| synod_models::Answers::beside(blank.id, histories));
+        node
+    };
     let mut node = handle(blank, Event::Start);
     for step in &run.steps[blank.id.index()] {
         node = match step {
@@ -133,8 +138,10 @@ pub fn agrees(
     };
     let held = Cell::new(0);
     let result = TestRunner::new(config).run(&runs, |run| {
-        let nodes: Vec<Node> =
-            blank.nodes.iter().map(|node| play(spec.model(), &run, node)).collect();
+        let mut nodes = Vec::new();
+        for node in &blank.nodes {
+            nodes.push(play(spec.model(), &run, node, &nodes));
+        }
         let requested = [X, Y];
         let finding =
             property.evaluate(&View::new(&nodes, &requested).after_stabilising(true), true);
