@@ -148,7 +148,7 @@ pageTest("the form sets up a timed run, in which time passes and a disk is lost 
   await page.goto(server.url);
   await page.getByLabel("algorithm").selectOption("raft");
   await page.getByLabel("network").selectOption("timed");
-  await page.getByLabel("drift").fill("50");
+  await page.getByLabel("drift", { exact: true }).fill("50");
   await page.getByLabel("wipes").fill("1");
   await page.getByLabel("reliable").fill("n1 n3");
   await click(page, "Run by hand");
