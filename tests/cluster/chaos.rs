@@ -182,7 +182,7 @@ fn raft() {
 
 #[test]
 fn multi_paxos() {
-    survives("multi-paxos --set snapshots=50 --set trail=1 --set piece=20 --set batch=8");
+    survives("multi-paxos --set batch=8");
 }
 
 #[test]
