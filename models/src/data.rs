@@ -137,6 +137,11 @@ impl dyn AnyData {
     }
 }
 
+/// For the fields that serde leaves out while they have nothing to say.
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
 fn wrong_type<T>() -> ! {
     panic!("the value belongs to another actor: it is not a {}", std::any::type_name::<T>())
 }

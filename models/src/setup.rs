@@ -7,6 +7,7 @@ use std::str::FromStr;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
+use crate::data::is_default;
 use crate::names::{self, UnknownName};
 use crate::{History, Network, NodeId, Value};
 
@@ -68,10 +69,6 @@ pub struct Setup {
     pub flaw: Option<String>,
     /// The algorithm's own options.
     pub options: BTreeMap<String, String>,
-}
-
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
-    *value == T::default()
 }
 
 /// How long timers behave once the system has stabilised.

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::data::is_default;
 use crate::{NodeId, Term};
 
 /// A small description of a node's state, for the explorer.
@@ -38,10 +39,6 @@ pub struct Sketch {
 
 /// A sketch has only the end of a long log, so that it costs the same however long the log is.
 const MOST_CELLS: usize = 32;
-
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
-    *value == T::default()
-}
 
 impl Sketch {
     /// A node in this role.

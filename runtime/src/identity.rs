@@ -115,10 +115,7 @@ impl Identity {
         let current = Self { version: VERSION, ..self.clone() };
         let text = serde_json::to_string_pretty(&current).map_err(NodeError::new)? + "\n";
         files::write_whole(&folder.join(FILE), text.as_bytes()).map_err(NodeError::new)?;
-        // The new names in the folder must last as well. Not every system can open a folder.
-        std::fs::File::open(folder)
-            .map_or(Ok(()), |folder| folder.sync_all())
-            .map_err(NodeError::new)
+        sync_folder(folder).map_err(NodeError::new)
     }
 }
 
@@ -134,4 +131,9 @@ impl Cluster {
             self.first_members
         )
     }
+}
+
+/// Makes the names in a folder last. Not every system can open a folder.
+pub(crate) fn sync_folder(folder: &Path) -> std::io::Result<()> {
+    std::fs::File::open(folder).map_or(Ok(()), |folder| folder.sync_all())
 }

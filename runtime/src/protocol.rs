@@ -47,15 +47,14 @@ pub(crate) fn spec(
     let nodes = cluster.first_members;
     // Whatever a real network does, the lossy one can do too.
     let setup = Setup::new(cluster.capacity, Network::Lossy).backlog(Setup::MAX_BOUND);
-    let with = |setup: Setup, options: Options| {
-        options.iter().fold(setup, |setup, (key, value)| setup.option(key, value))
+    let serving = |setup: Setup, own: Options| {
+        let options = [STORE, COMPACTION, own].into_iter().flatten();
+        options.fold(setup, |setup, (key, value)| setup.option(key, value))
     };
     let setup = match algorithm.name {
-        "raft" => with(with(with(setup, STORE), COMPACTION), RAFT).option("members", nodes),
-        "multi-paxos" => {
-            with(with(with(setup, STORE), COMPACTION), MULTI_PAXOS).option("proposers", nodes)
-        }
-        "zab" => with(with(with(setup, STORE), COMPACTION), ZAB),
+        "raft" => serving(setup, RAFT).option("members", nodes),
+        "multi-paxos" => serving(setup, MULTI_PAXOS).option("proposers", nodes),
+        "zab" => serving(setup, ZAB),
         "bully" => setup.option("initiators", "all"),
         "chang-roberts" => setup.option("initiators", "all").option("ids", "rising"),
         other => {

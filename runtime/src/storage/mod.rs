@@ -14,7 +14,7 @@ use synod_models::{AnyData, Datum, Program, catch_panic, from_message_pack};
 use self::database::{Database, Table};
 use self::image::Image;
 use crate::NodeError;
-use crate::identity::{Identity, Owner};
+use crate::identity::{Identity, Owner, sync_folder};
 
 const LOCK_FILE: &str = "lock";
 /// Each row holds the records of one commit. Until there is a file with an image, row 0 is the
@@ -191,11 +191,6 @@ fn lock(folder: &Path) -> Result<File, NodeError> {
             Err(NodeError::new(format!("cannot lock {}: {error}", path.display())))
         }
     }
-}
-
-/// Makes the names in a folder last. Not every system can open a folder.
-fn sync_folder(folder: &Path) -> std::io::Result<()> {
-    File::open(folder).map_or(Ok(()), |folder| folder.sync_all())
 }
 
 fn in_use(folder: &Path) -> NodeError {
