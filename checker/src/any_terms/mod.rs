@@ -90,7 +90,7 @@ pub(crate) fn search<'p>(plan: &'p Plan, bounds: AnyTerms) -> Result<Findings<'p
         for position in findings.open(Kind::Safety) {
             let Some(state) = safety.witnesses[position] else { continue };
             let outline = Outline::of(&safety, stepper(), state)?;
-            match outline.rebuild(plan, &plan.properties[position]) {
+            match outline.rebuild(plan, &plan.properties[position])? {
                 Some((spec, run)) => findings.convict_in(&spec, position, Some(run))?,
                 None => unconfirmed.push(position),
             }

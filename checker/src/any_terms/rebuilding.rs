@@ -21,8 +21,8 @@ use crate::engine::tables::Phase;
 use crate::error::Setback;
 use crate::native::tables_for;
 use crate::plan::Plan;
-use crate::reductions::derive;
 use crate::reductions::symmetry::Canon;
+use crate::reductions::{self, derive};
 use crate::safety::{Cut, Rules, Safety};
 
 /// The bounded searches may take this many states, and as many more as it took to find the suspect.
@@ -82,25 +82,30 @@ impl Outline {
     }
 
     /// A run that breaks `property`, and the bounded spec that it is a run of.
-    pub fn rebuild(mut self, plan: &Plan, property: &Property) -> Option<(Spec, Run)> {
+    pub fn rebuild(
+        mut self,
+        plan: &Plan,
+        property: &Property,
+    ) -> Result<Option<(Spec, Run)>, Setback> {
         if self.commands.len() as u32 > counters::MOST {
-            return None;
+            return Ok(None);
         }
         // Lifting spares a node the terms that it would need to catch up in, and the restart that
         // it might need to leave its role.
-        let mut bounds = self.terms..=(2 * self.terms + 2).min(counters::MOST);
-        bounds.find_map(|terms| {
+        for terms in self.terms..=(2 * self.terms + 2).min(counters::MOST) {
             let spare_restarts = if self.may_add_restarts { (terms - self.terms) / 2 } else { 0 };
             let restarts = (self.restarts + spare_restarts).min(counters::MOST);
             let setup = self.setup(plan, terms, restarts);
             let spec = plan.spec.of_model(|it| it.within(setup).counting_terms(TermCount::Highest));
-            let run = self.search(plan, &spec, property)?;
+            let Some(run) = self.search(plan, &spec, property)? else { continue };
             let terms = match plan.model().term_count() {
                 TermCount::Total => campaigns_in(&spec, &run).max(1),
                 _ => terms,
             };
-            Some((plan.spec.of_model(|model| model.within(self.setup(plan, terms, restarts))), run))
-        })
+            let setup = self.setup(plan, terms, restarts);
+            return Ok(Some((plan.spec.of_model(|model| model.within(setup)), run)));
+        }
+        Ok(None)
     }
 
     fn setup(&self, plan: &Plan, terms: u32, restarts: u32) -> Setup {
@@ -111,9 +116,14 @@ impl Outline {
         }
     }
 
-    /// No hint needs an audit here: the run is replayed before it is believed.
-    fn search(&mut self, outer: &Plan, spec: &Spec, property: &Property) -> Option<Run> {
-        let spare_terms = spec.model().setup().terms? - self.terms;
+    /// A run that is found needs no audit, since it is replayed. But a false hint can hide it.
+    fn search(
+        &mut self,
+        outer: &Plan,
+        spec: &Spec,
+        property: &Property,
+    ) -> Result<Option<Run>, Setback> {
+        let spare_terms = spec.model().setup().terms.expect("it is bounded") - self.terms;
         let plan = outer.for_spec(spec, vec![property.clone()]);
         let tables = tables_for(&plan);
         while self.states_left > 0 {
@@ -125,14 +135,15 @@ impl Outline {
                 closer: Closer::new(&sites),
             });
             if let Some(state) = safety.witnesses[0] {
-                return safety.run_to(state);
+                return Ok(safety.run_to(state));
             }
             self.states_left = self.states_left.saturating_sub(safety.store.state_count());
             if !self.derives || derive::guesses_stand(&tables) {
+                reductions::audit(&tables)?;
                 break;
             }
         }
-        None
+        Ok(None)
     }
 }
 
