@@ -44,6 +44,7 @@ pub use synod_checker::{
 pub use synod_models::{
     Actor, Announcement, AnyTerms, Context, Data, History, Index, Model, Network, NodeId, Opening,
     Record, Setup, SetupError, Sketch, Status, Stored, Term, TermCount, Timer, Timers, Value,
+    ViewAudit,
 };
 pub use synod_properties::{
     Finding, Kind, Property, Spec, View, commit, consensus, election, linearizability, log, store,
@@ -59,6 +60,14 @@ pub mod prelude {
         Actor, Announcement, Context, Model, Network, NodeId, Opening, Property, Search, Setup,
         Spec, Term, Timer, Timers, Value, Verify, commit, consensus, data, election,
         linearizability, log, store,
+    };
+}
+
+/// Checking code that was not written for Synod: a Rust library, or another program.
+pub mod foreign {
+    pub use synod_foreign::{
+        Codec, Entry, Exec, Family, Foreign, ForeignLog, HardState, Hosted, Input, LogContext,
+        LogDisk, LogInput, LogKit, LogView, LogWrite, Packed, Rewriter, Role, Serde, Viewed,
     };
 }
 

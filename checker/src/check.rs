@@ -8,13 +8,14 @@ use crate::findings::Findings;
 use crate::plan::Plan;
 use crate::{
     AnyTerms, CheckError, Engine, Reduction, Reductions, Report, Search, Verdict, any_terms,
-    native, second_opinion, timed,
+    native, second_opinion, timed, views,
 };
 
 impl Search {
     /// Runs the search.
     pub fn run(&self, spec: &Spec) -> Result<Report, CheckError> {
-        let plan = Plan::new(spec, self)?;
+        let spec = spec.of_model(|model| model.afresh().recalling(true));
+        let plan = Plan::new(&spec, self)?;
         match self.any_terms {
             None => carry_out(plan),
             Some(bounds) => for_any_terms(plan, bounds),
@@ -30,9 +31,9 @@ fn for_any_terms(mut bounded: Plan, bounds: AnyTerms) -> Result<Report, CheckErr
     let mut plan = bounded.for_spec(&spec, properties);
     let pool = plan.pool()?;
     let outcome = loop {
-        match pool.install(|| any_terms::search(&plan, bounds).map(Findings::into_report)) {
+        match pool.install(|| views::audited(&plan, any_terms::search(&plan, bounds))) {
             Ok(report) => break Ok(Report { unbounded: Some(bounds), ..report }),
-            Err(Setback::NotAcrossTerms(why)) => break Err(why),
+            Err(Setback::NotAcrossTerms(why) | Setback::CannotRenumber(why)) => break Err(why),
             Err(setback) => plan = plan.after(setback)?,
         }
     };
@@ -51,14 +52,14 @@ fn for_any_terms(mut bounded: Plan, bounds: AnyTerms) -> Result<Report, CheckErr
 fn carry_out(mut plan: Plan) -> Result<Report, CheckError> {
     let pool = plan.pool()?;
     loop {
-        let attempt = pool.install(|| match plan.search.engine {
+        let search = || match plan.search.engine {
             Engine::Native if plan.model().setup().network == Network::Timed => {
-                timed::search(&plan).map(Findings::into_report)
+                timed::search(&plan)
             }
-            Engine::Native => native::search(&plan).map(Findings::into_report),
-            Engine::Stateright => ask_both(&plan).map(Findings::into_report),
-        });
-        match attempt {
+            Engine::Native => native::search(&plan),
+            Engine::Stateright => ask_both(&plan),
+        };
+        match pool.install(|| views::audited(&plan, search())) {
             Ok(report) => return Ok(report),
             Err(setback) => plan = plan.after(setback)?,
         }

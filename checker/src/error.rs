@@ -27,6 +27,13 @@ pub enum CheckError {
         "the nodes are not interchangeable: {0}. Mend the hint, or search without the `symmetry` reduction"
     )]
     FalseSymmetry(String),
+    /// The audit refuted the view of a foreign node. The text shows two histories with one view, and
+    /// an input that they answer differently.
+    #[error("{0}")]
+    FalseView(String),
+    /// A foreign node gave two answers to one history, or its program failed.
+    #[error("{0}")]
+    ForeignNode(String),
     /// The plain step function does not confirm what the search found.
     #[error(
         "{0}. Either the actor or a property is not deterministic, or this is a fault in Synod"
@@ -50,6 +57,8 @@ pub(crate) enum Setback {
     OutranGuesses,
     /// The search for any number of terms does not apply, for this reason.
     NotAcrossTerms(String),
+    /// A foreign node could not be brought to a view with renumbered terms, for this reason.
+    CannotRenumber(String),
 }
 
 impl<E: Into<CheckError>> From<E> for Setback {

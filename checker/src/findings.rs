@@ -42,6 +42,7 @@ impl<'p> Findings<'p> {
             left_out: plan.left_out.clone(),
             never_handled: Vec::new(),
             warnings: plan.warnings.clone(),
+            view_audit: None,
         };
         Self { plan, report, settled: vec![None; plan.properties.len()], is_whole: false }
     }
@@ -65,6 +66,8 @@ impl<'p> Findings<'p> {
     ) -> Result<(), CheckError> {
         let Plan { search, properties, .. } = self.plan;
         let property = &properties[position];
+        // A foreign node must do it with the very history that it has in this run.
+        let spec = &spec.of_model(|model| model.recalling(false));
         let given_steps = search.start.as_ref().map_or(0, |run| run.steps.len());
         let shrunk = run.and_then(|run| run.shrunk(spec, property, given_steps));
         let trace = shrunk.and_then(|run| Trace::record(spec, &run, Some(property)).ok());
@@ -91,6 +94,15 @@ impl<'p> Findings<'p> {
     pub fn suspect(&mut self, position: usize, why: &str) {
         let entry = self.entry(position, Verdict::Incomplete);
         self.settled[position] = Some(PropertyReport { why: Some(why.to_owned()), ..entry });
+    }
+
+    /// Takes back all that rests on having seen every state.
+    pub fn withdraw_proofs(&mut self) {
+        self.is_whole = false;
+        self.report.never_handled.clear();
+        for entry in &mut self.settled {
+            entry.take_if(|entry| entry.verdict == Verdict::Holds);
+        }
     }
 
     /// Takes another search's verdict on a property that is still open.

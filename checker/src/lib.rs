@@ -33,6 +33,7 @@ mod search;
 mod second_opinion;
 mod termination;
 mod timed;
+mod views;
 mod witness;
 
 #[cfg(test)]

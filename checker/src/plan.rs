@@ -18,6 +18,8 @@ pub(crate) struct Plan<'a> {
     pub left_out: Vec<String>,
     pub reductions: Reductions,
     pub grain: Grain,
+    /// Whether termination looks for loops in which terms rise, which takes renumbering.
+    pub tries_rising_loops: bool,
     pub threads: usize,
     pub budget: Budget,
     /// One for each hint that an earlier attempt refuted.
@@ -29,7 +31,9 @@ impl<'a> Plan<'a> {
         let model = spec.model();
         model.setup().validate(Search::MAX_NODES, Search::MAX_BOUND)?;
         let threads = thread_count(search)?;
-        check_start(model, search.start.as_ref())?;
+        let start = check_start(model, search.start.as_ref());
+        model.foreign_fault()?;
+        start?;
         let default_reductions = match search.engine {
             Engine::Native => Reductions::ALL,
             Engine::Stateright => Reductions::NONE,
@@ -42,12 +46,15 @@ impl<'a> Plan<'a> {
             left_out,
             reductions: search.reductions.unwrap_or(default_reductions).valid_for(model),
             grain: Grain::COARSEST,
+            tries_rising_loops: true,
             threads,
             budget: Budget::new(&search.limits),
             warnings: Vec::new(),
         };
         // With no state at all, everything would hold.
-        if plan.beginnings().next().is_none() {
+        let can_begin = plan.beginnings().next().is_some();
+        model.foreign_fault()?;
+        if !can_begin {
             let problem = "the nodes cannot even start within the bounds: raise --terms";
             return Err(SetupError::new(problem).into());
         }
@@ -76,6 +83,13 @@ impl<'a> Plan<'a> {
             Setback::FinerGrain(grain) => self.grain = grain,
             Setback::OutranGuesses => self.reductions = self.reductions.without(Reduction::Derive),
             Setback::NotAcrossTerms(_) => unreachable!("the check falls back on the bounds"),
+            Setback::CannotRenumber(why) if !self.tries_rising_loops => {
+                return Err(CheckError::ForeignNode(why));
+            }
+            Setback::CannotRenumber(why) => {
+                self.tries_rising_loops = false;
+                self.warnings.push(format!("{why}. No loop was sought in which terms rise"));
+            }
             Setback::Error(error) => {
                 let (reduction, why) = self.hint_to_blame(&error).ok_or(error)?;
                 self.reductions = self.reductions.without(reduction);

@@ -4,7 +4,7 @@ use std::fmt;
 
 use itertools::Itertools;
 use serde::Serialize;
-use synod_models::Setup;
+use synod_models::{Setup, ViewAudit};
 use synod_properties::{Kind, Property};
 use synod_traces::Trace;
 
@@ -113,6 +113,9 @@ pub struct Report {
     pub never_handled: Vec<String>,
     /// The hints that were refuted, each with what refuted it. The verdicts do not rest on them.
     pub warnings: Vec<String>,
+    /// If there are foreign nodes, the verdicts rest on their view. This is how far it was tested.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub view_audit: Option<ViewAudit>,
 }
 
 impl Report {
@@ -167,6 +170,8 @@ impl Report {
                 property.why.iter().map(|why| format!("{} is incomplete: {why}.", property.name)),
             );
         }
+        let was_audited = self.stopped.as_ref().is_none_or(|stop| *stop == Stop::Violation);
+        notes.extend(self.view_audit.filter(|_| was_audited).map(view_audit_in_words));
         if self.engine == Engine::Stateright {
             notes.push("stateright checks safety only.".to_owned());
         }
@@ -240,6 +245,19 @@ pub(crate) fn bounds_in_words(
 
 pub(crate) fn left_out_in_words(names: &[String]) -> String {
     format!("Not checked, because the timed network never stabilises: {}.", names.join(", "))
+}
+
+pub(crate) const RESTS_ON_VIEW: &str =
+    "The verdicts rest on the view: nodes with equal views were taken to be equal.";
+
+fn view_audit_in_words(ViewAudit { views, steps, repeats, .. }: ViewAudit) -> String {
+    format!(
+        "{RESTS_ON_VIEW} The audit took {} steps from {} views again, {} times in all, and found \
+         no difference. That is evidence, and no proof.",
+        grouped(steps),
+        grouped(views),
+        grouped(repeats),
+    )
 }
 
 /// A number with commas between its thousands.

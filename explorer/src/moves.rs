@@ -39,7 +39,7 @@ struct Choice {
 impl Position {
     pub fn spec(&self, catalogue: &dyn Catalogue, most_nodes: usize) -> Result<Spec, String> {
         self.setup.validate(most_nodes, Setup::MAX_BOUND).map_err(|error| error.to_string())?;
-        catalogue.spec(&self.algorithm, self.setup.clone())
+        Ok(catalogue.spec(&self.algorithm, self.setup.clone())?.of_model(Model::afresh))
     }
 
     /// The run so far, if it has begun.
@@ -55,6 +55,7 @@ impl Position {
             let refused = |why: String| format!("the code does not follow step {}: {why}", at + 1);
             let step = recorded.to_step(model, &world).map_err(refused)?;
             world = model.apply(&world, &step).map_err(|why| refused(why.to_string()))?.world;
+            no_fault(spec)?;
             run.steps.push(step);
         }
         Ok(Some((run, world)))
@@ -91,6 +92,7 @@ impl Position {
             Some(Choice { caption, is_fault: step.is_fault(), step })
         });
         let mut choices: Vec<Choice> = choices.collect();
+        no_fault(&spec)?;
         choices.sort_by_key(|choice| (choice.is_fault, choice.step.crash.is_some()));
         let left_out = choices.len().saturating_sub(MOST_CHOICES);
         choices.truncate(MOST_CHOICES);
@@ -123,5 +125,12 @@ pub(crate) fn without_flaw(trace: &Trace, catalogue: &dyn Catalogue) -> Result<J
 
 fn record(spec: &Spec, run: &Run, preferred: Option<&str>) -> Result<Document, String> {
     let broken = run.broken_property(spec, preferred.and_then(|name| spec.property(name).ok()));
-    Document::of(Trace::record(spec, run, broken).map_err(|(_, why)| why.to_string())?)
+    let trace = Trace::record(spec, run, broken);
+    no_fault(spec)?;
+    Document::of(trace.map_err(|(_, why)| why.to_string())?)
+}
+
+/// A foreign node that has failed would seem only to panic.
+fn no_fault(spec: &Spec) -> Result<(), String> {
+    spec.model().foreign_fault().map_err(|fault| fault.to_string())
 }

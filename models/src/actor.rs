@@ -74,6 +74,12 @@ pub trait Actor: Sized + Send + Sync + 'static {
     fn sketch(&self, state: &Self::State) -> Option<Sketch> {
         None
     }
+
+    /// Whether the model must keep a ledger for this actor.
+    #[doc(hidden)]
+    fn is_foreign(&self) -> bool {
+        false
+    }
 }
 
 /// A node's disk: the result of applying, in order, every record that it has stored.
@@ -115,6 +121,12 @@ impl<'a, A: Actor> Context<'a, A> {
     /// A context that appends to `effects`, for calling a handler directly.
     pub fn new(host: &'a Host, effects: &'a mut Vec<Effect>) -> Self {
         Self { host, effects, actor: PhantomData }
+    }
+
+    /// Where the handler runs.
+    #[doc(hidden)]
+    pub fn host(&self) -> &'a Host {
+        self.host
     }
 
     /// This node.

@@ -31,6 +31,19 @@ impl Event {
         }
     }
 
+    /// The event in a few words, given those of a message.
+    pub fn in_words(&self, message_text: impl FnOnce(&Datum) -> String) -> String {
+        match self {
+            Self::Start => "a start".to_owned(),
+            Self::Message(from, message) => format!("{} from {from}", message_text(message)),
+            Self::Timer(timer) => format!("the {timer} timer"),
+            Self::Request(command) => format!("a request for {command}"),
+            Self::PeerCrash(peer) => format!("the notice that {peer} crashed"),
+            Self::Disconnect(peer) => format!("the broken link from {peer}"),
+            Self::Synced(record) => format!("the sync of {record:?}"),
+        }
+    }
+
     /// The event with two nodes' names exchanged.
     pub fn swapped(&self, swap: Swap) -> Result<Self, String> {
         Ok(match self {

@@ -10,8 +10,8 @@ use itertools::Itertools;
 use crate::roles::Role;
 use crate::terms::TermHints;
 use crate::{
-    Actor, Announcement, AnyData, Effect, History, Host, Node, NodeId, Program, Setup, Status,
-    Term, Value, catch_panic,
+    Actor, Announcement, AnyData, Bookkeeping, Effect, History, Host, Node, NodeId, Program, Setup,
+    Status, Term, Value, catch_panic,
 };
 
 /// Reads the term of a node from its state and its disk.
@@ -34,6 +34,7 @@ pub struct Model {
     orders_calls: bool,
     pub(crate) term_hints: TermHints,
     pub(crate) roles: Vec<Role>,
+    pub(crate) bookkeeping: Option<Bookkeeping>,
 }
 
 /// What the `terms` bound counts.
@@ -76,7 +77,8 @@ impl Model {
     /// `name` labels reports and traces.
     pub fn new(name: &str, actor: impl Actor, setup: Setup) -> Self {
         let commands = setup.commands;
-        Self {
+        let is_foreign = actor.is_foreign();
+        let model = Self {
             name: name.to_owned(),
             program: Arc::new(actor),
             setup,
@@ -91,8 +93,9 @@ impl Model {
             orders_calls: false,
             term_hints: TermHints::default(),
             roles: Vec::new(),
-        }
-        .sending(commands)
+            bookkeeping: None,
+        };
+        if is_foreign { model.with_foreign_nodes() } else { model }.sending(commands)
     }
 
     /// Chooses what the `terms` bound counts. The default is the highest term.
@@ -185,10 +188,14 @@ impl Model {
 
     /// Where a node's handlers run.
     pub fn host(&self, node: &Node) -> Host {
-        Host::new(node.id, self.setup.nodes)
-            .with_clients(self.setup.clients)
+        self.host_of(node.id)
             .with_input(node.input.clone())
             .with_initiator(node.status == Status::Unstarted { initiator: true })
+    }
+
+    pub(crate) fn host_of(&self, node: NodeId) -> Host {
+        let host = Host::new(node, self.setup.nodes).with_clients(self.setup.clients);
+        Host { bookkeeping: self.bookkeeping.clone(), ..host }
     }
 
     /// Lists the ways a run can begin. A search tries them all, and a simulation takes the first.

@@ -169,7 +169,9 @@ impl Model {
             Some(before) => {
                 let mut state = before.duplicate();
                 program.handle(&host, &mut *state, event, &mut effects);
-                if before.compare(&*state).is_eq() { before.clone() } else { state.into() }
+                // A foreign node's history has grown, even if its state is the same.
+                let is_same = self.ledger().is_none() && before.compare(&*state).is_eq();
+                if is_same { before.clone() } else { state.into() }
             }
         });
         if state.is_err() {
@@ -254,15 +256,7 @@ impl Model {
 
     /// An event in a few words, such as `Vote t1 from n2`.
     pub fn describe(&self, event: &Event) -> String {
-        match event {
-            Event::Start => "a start".to_owned(),
-            Event::Message(from, message) => format!("{} from {from}", self.message_text(message)),
-            Event::Timer(timer) => format!("the {timer} timer"),
-            Event::Request(command) => format!("a request for {command}"),
-            Event::PeerCrash(peer) => format!("the notice that {peer} crashed"),
-            Event::Disconnect(peer) => format!("the broken link from {peer}"),
-            Event::Synced(record) => format!("the sync of {record:?}"),
-        }
+        event.in_words(|message| self.message_text(message))
     }
 
     /// A message on one line.

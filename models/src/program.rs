@@ -5,7 +5,8 @@ use std::any::{TypeId, type_name};
 use crate::chance::Dice;
 use crate::tree::from_message_pack;
 use crate::{
-    Actor, AnyData, Context, Data, Datum, Draw, Effect, Event, NodeId, Sketch, Stored, Value, kinds,
+    Actor, AnyData, Bookkeeping, Context, Data, Datum, Draw, Effect, Event, NodeId, Sketch, Stored,
+    Value, kinds,
 };
 
 /// Where a handler runs.
@@ -17,12 +18,33 @@ pub struct Host {
     pub(crate) input: Option<Value>,
     pub(crate) initiator: bool,
     pub(crate) dice: Dice,
+    pub(crate) bookkeeping: Option<Bookkeeping>,
 }
 
 impl Host {
     /// One of `node_count` nodes, with no input.
     pub fn new(node: NodeId, node_count: usize) -> Self {
-        Self { node, node_count, clients: 0, input: None, initiator: false, dice: Dice::default() }
+        Self {
+            node,
+            node_count,
+            clients: 0,
+            input: None,
+            initiator: false,
+            dice: Dice::default(),
+            bookkeeping: None,
+        }
+    }
+
+    /// Another node of the same model, with no input and no draws.
+    pub fn beside(&self, node: NodeId) -> Self {
+        let host = Self::new(node, self.node_count).with_clients(self.clients);
+        Self { bookkeeping: self.bookkeeping.clone(), ..host }
+    }
+
+    /// The way to the model's ledger, if it has foreign nodes.
+    #[doc(hidden)]
+    pub fn bookkeeping(&self) -> Option<&Bookkeeping> {
+        self.bookkeeping.as_ref()
     }
 
     /// Says that this many client nodes follow the others.

@@ -24,9 +24,13 @@ impl Swap {
     }
 }
 
+/// A change to every node's name in a value, or to every term.
+#[doc(hidden)]
 #[derive(Clone)]
-pub(crate) enum Rewriting {
+pub enum Rewriting {
+    /// Two nodes exchange names.
     Nodes(Swap),
+    /// Terms get new numbers.
     Terms(Renumbering),
 }
 
@@ -42,7 +46,35 @@ thread_local! {
 }
 
 impl Rewriting {
-    pub fn rewrite<T: Data>(&self, value: &T) -> Result<T, String> {
+    /// For a `Serialize` impl: the rewriting that the value is being written for, if any.
+    pub fn under_way() -> Option<Self> {
+        PASS.with_borrow(|pass| pass.as_ref().map(|pass| pass.rewriting.clone()))
+    }
+
+    /// For such an impl: has the value read back, even if no name or term in it changes.
+    pub fn note_change() {
+        PASS.with_borrow_mut(|pass| pass.iter_mut().for_each(|pass| pass.has_changed = true));
+    }
+
+    /// For such an impl: the name to write for a node.
+    pub fn name_for(node: NodeId) -> NodeId {
+        current_name(node)
+    }
+
+    /// For such an impl: the number to write for a term.
+    pub fn number_for(term: Term) -> Term {
+        current_number(term)
+    }
+
+    /// A rewritten copy, in which two terms may have become one.
+    pub fn rewrite_loosely<T: Data>(&self, value: &T) -> Result<T, String> {
+        let rewritten = self
+            .pass_through(value, Form::Compact)
+            .or_else(|_| self.pass_through(value, Form::Readable))?;
+        Ok(rewritten.unwrap_or_else(|| value.clone()))
+    }
+
+    pub(crate) fn rewrite<T: Data>(&self, value: &T) -> Result<T, String> {
         // An untagged enum is read by trying its variants in turn. A compact node can be taken for
         // a number and a readable one for text, so one form may work where the other does not.
         self.rewrite_exactly(value, Form::Compact)

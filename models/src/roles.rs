@@ -32,6 +32,9 @@ impl Model {
         if let Some(last) = nodes.last() {
             assert!(last.index() < total, "a role is for {last}, but there are only {total} nodes");
         }
+        if actor.is_foreign() {
+            self = self.with_foreign_nodes();
+        }
         self.roles.push(Role { nodes, program: Arc::new(actor) });
         self.regrouped()
     }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::data::is_default;
 use crate::names::{self, UnknownName};
-use crate::{History, Network, NodeId, Value};
+use crate::{Fault, History, Network, NodeId, Value};
 
 /// Everything that a verdict depends on besides the code. Bounds limit the adversary, never the
 /// protocol: actors do not see them.
@@ -105,6 +105,12 @@ impl SetupError {
     /// An error with this message.
     pub fn new(message: impl Into<String>) -> Self {
         Self(message.into())
+    }
+}
+
+impl From<Fault> for SetupError {
+    fn from(fault: Fault) -> Self {
+        Self(fault.to_string())
     }
 }
 

@@ -171,11 +171,12 @@ impl Announcement {
     }
 }
 
+pub(crate) type News = dyn Fn(Term) -> Datum + Send + Sync;
 type Length = dyn Fn(&Node) -> usize + Send + Sync;
 
 #[derive(Clone, Default)]
 pub(crate) struct TermHints {
-    news: Option<Arc<dyn Fn(Term) -> Datum + Send + Sync>>,
+    pub news: Option<Arc<News>>,
     /// The default limit, and what it limits.
     log: Option<(usize, Arc<Length>)>,
 }
@@ -188,7 +189,7 @@ impl Model {
         news: impl Fn(Term) -> A::Message + Send + Sync + 'static,
     ) -> Self {
         self.term_hints.news = Some(Arc::new(move |term| Datum::new(news(term))));
-        self
+        self.afresh()
     }
 
     /// Says how long a node's log is, from its memory (`None` while it is down) and its disk. A

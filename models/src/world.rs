@@ -109,7 +109,7 @@ impl Model {
             let stays = |envelope: &Envelope| network.holds_for(&outcome.node, &envelope.payload);
             world.edit_inbox(from, |inbox| inbox.retain(stays));
         }
-        if *world.node(from) != outcome.node {
+        if self.ledger().is_some() || *world.node(from) != outcome.node {
             world.nodes[from.index()] = Shared::new(outcome.node);
         }
         for (to, payload) in outcome.sent {

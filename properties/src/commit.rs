@@ -1,7 +1,7 @@
 //! Properties of atomic commit. Its agreement and termination are those of [`crate::consensus`].
 
 use itertools::Itertools;
-use synod_models::{Announcement, NodeId, Value};
+use synod_models::{Announcement, NodeId, Opening, Value};
 
 use crate::consensus::{decides_once, decisions};
 use crate::{Finding, Property, View};
@@ -10,6 +10,22 @@ use crate::{Finding, Property, View};
 pub const COMMIT: Value = Value::constant("commit");
 /// The decision to abort.
 pub const ABORT: Value = Value::constant("abort");
+
+/// The input of a participant that can commit.
+pub const YES: Value = Value::constant("yes");
+/// The input of one that cannot.
+pub const NO: Value = Value::constant("no");
+
+/// Every way for the participants to vote, starting with all for yes. `n1` is the coordinator.
+/// All are initiators, so that each can tell its first start from a restart.
+pub fn openings(nodes: usize) -> impl Iterator<Item = Opening> {
+    let participants = std::iter::repeat_n([YES, NO], nodes.saturating_sub(1));
+    participants.multi_cartesian_product().map(move |votes| {
+        Opening::default()
+            .with_inputs([YES].into_iter().chain(votes))
+            .with_initiators(NodeId::all(nodes))
+    })
+}
 
 /// A node decides at most once, to commit or to abort. It commits only if no node voted no, and
 /// every node but the coordinator and the clients voted yes.

@@ -73,6 +73,7 @@ impl Costs {
     pub fn measure(spec: &Spec) -> Result<Self, SetupError> {
         let is_log = Job::of(spec).is_log();
         let spec = &spec.unbounded().commands(if is_log { STEADY_COMMANDS + 2 } else { 0 });
+        let spec = &spec.of_model(|model| model.afresh());
         let opening = first_opening(spec.model())?;
         let begin = || {
             let mut simulation =
@@ -99,6 +100,7 @@ impl Costs {
                 costs.insert(Phase::Recovery, meter.measure(1));
             }
         }
+        spec.model().foreign_fault()?;
         Ok(Self(costs))
     }
 

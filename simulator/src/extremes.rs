@@ -73,7 +73,10 @@ impl Extremes {
     /// Searches cheapest first, and stops early once it has the best run and a loop that sends.
     pub fn search(spec: &Spec) -> Result<Self, SetupError> {
         spec.model().setup().validate(Self::MAX_NODES, 31)?;
-        Self::search_in_grains(spec, Grain::COARSEST)
+        let spec = spec.of_model(|model| model.afresh().recalling(true));
+        let extremes = Self::search_in_grains(&spec, Grain::COARSEST);
+        spec.model().audit_views(&|| false)?;
+        extremes
     }
 
     fn search_in_grains(spec: &Spec, grain: Grain) -> Result<Self, SetupError> {

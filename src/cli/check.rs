@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{bail, ensure};
+use anyhow::ensure;
 use clap::Args;
 use synod_checker::{Engine, Report, Search, Verdict};
 use synod_impls::Settings;
@@ -11,6 +11,7 @@ use synod_models::{AnyTerms, Term};
 use synod_properties::{Kind, Spec};
 
 use crate::options::{ConfigFlag, DeepenFlag, EntriesFlag, SearchFlags, SetupFlags};
+use crate::protocol::{ExecFlags, Program, Protocol};
 use crate::reports::Reports;
 use crate::table::Table;
 use crate::{Status, output, progress, source};
@@ -19,10 +20,10 @@ use crate::{Status, output, progress, source};
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// One of those that `synod list` shows
-    #[arg(required_unless_present_any = ["all", "from"])]
+    #[arg(required_unless_present_any = ["all", "from", "exec", "config"])]
     algorithm: Option<String>,
     /// Print the verdict table, or only ALGORITHM's rows. --flaw then changes no bound
-    #[arg(long, conflicts_with = "from")]
+    #[arg(long, conflicts_with_all = ["from", "exec"])]
     all: bool,
     #[command(flatten)]
     deepen: DeepenFlag,
@@ -43,6 +44,8 @@ pub struct Arguments {
     entries: EntriesFlag,
     #[command(flatten)]
     search: SearchFlags,
+    #[command(flatten)]
+    exec: ExecFlags,
 }
 
 const EXAMPLES: &str = "\
@@ -52,7 +55,8 @@ Examples:
   synod check raft --all --flaw read-without-quorum
   synod check paxos --nodes 5 --terms 2 --property safety
   synod check raft --flaw stale-vote --trace stale.trace.json
-  synod check raft --terms 4 --set noop=false --max-time 1min";
+  synod check raft --terms 4 --set noop=false --max-time 1min
+  synod check --exec \"python3 node.py\" --family log";
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
     let search = arguments.search.search().cancelled_by(progress::interrupt_flag()?);
@@ -65,17 +69,18 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
         any_terms.is_none() || (!arguments.all && arguments.deepen.time().is_none()),
         "--all and --deepen try any number of terms by themselves: leave out --terms any"
     );
+    let program = arguments.exec.start()?;
     if let Some(time) = arguments.deepen.time() {
-        return deepen(arguments, time, search);
+        return deepen(arguments, program.as_ref(), time, search);
     }
     if arguments.all {
         return check_table(arguments, &search);
     }
-    let (spec, search) = match (&arguments.algorithm, &arguments.from) {
-        (None, None) => unreachable!("clap asks for an algorithm, --all or --from"),
-        (Some(name), None) => (searchable_spec(name, &settings)?, search),
-        (name, Some(path)) => {
-            let (spec, run) = source::scenario_run(path, name.as_deref(), &settings)?;
+    let algorithm = arguments.algorithm.as_deref();
+    let (spec, search) = match &arguments.from {
+        None => (Protocol::find(algorithm, program.as_ref())?.searchable_spec(&settings)?, search),
+        Some(path) => {
+            let (spec, run) = source::scenario_run(path, algorithm, program.as_ref(), &settings)?;
             (spec, search.starting_from(run))
         }
     };
@@ -99,20 +104,24 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
     Ok(status_of(reports.verdict()))
 }
 
-fn deepen(arguments: &Arguments, time: Duration, search: Search) -> anyhow::Result<Status> {
-    let (Some(name), false, None) = (&arguments.algorithm, arguments.all, &arguments.from) else {
-        bail!(
-            "--deepen chooses its own set-ups: name an algorithm, and leave out --all and --from"
-        );
-    };
-    let algorithm = synod_impls::find(name)?;
-    let from = algorithm.smallest(&arguments.setup.bounded_settings()?)?;
+fn deepen(
+    arguments: &Arguments,
+    program: Option<&Program>,
+    time: Duration,
+    search: Search,
+) -> anyhow::Result<Status> {
+    ensure!(
+        !arguments.all && arguments.from.is_none(),
+        "--deepen chooses its own set-ups: name an algorithm, and leave out --all and --from"
+    );
+    let protocol = Protocol::find(arguments.algorithm.as_deref(), program)?;
+    let from = protocol.smallest(&arguments.setup.bounded_settings()?)?;
     from.validate(Search::MAX_NODES, Search::MAX_BOUND)?;
-    let search = choose_properties(search, arguments, &algorithm.spec(from.clone())?)?;
-    let report = progress::with_progress_line(search, algorithm.name).deepen(
+    let search = choose_properties(search, arguments, &protocol.spec(from.clone())?)?;
+    let report = progress::with_progress_line(search, protocol.name()).deepen(
         time,
         from.clone(),
-        |setup| algorithm.deepened(&from, setup),
+        |setup| protocol.deepened(&from, setup),
     )?;
     output::print_report(&report, arguments.json)?;
     output::save_trace(arguments.trace.as_deref(), report.trace())?;
@@ -159,10 +168,11 @@ fn check_table(arguments: &Arguments, search: &Search) -> anyhow::Result<Status>
 /// shows a flaw in a lesser goal is one where even the right code misses termination.
 fn choose_properties(search: Search, arguments: &Arguments, spec: &Spec) -> anyhow::Result<Search> {
     let wanted = arguments.search.properties();
-    let (Some(flaw), []) = (&spec.model().setup().flaw, wanted) else {
+    let built_in = synod_impls::find(spec.model().name());
+    let (Ok(algorithm), Some(flaw), []) = (built_in, &spec.model().setup().flaw, wanted) else {
         return Ok(with_properties(search, wanted));
     };
-    let breaks = synod_impls::find(spec.model().name())?.flaw(flaw)?.breaks;
+    let breaks = algorithm.flaw(flaw)?.breaks;
     let is_goal = spec.property(breaks).is_ok_and(|broken| broken.kind() == Kind::Liveness);
     let is_lesser_goal = is_goal && breaks != "termination" && !arguments.setup.has_any_terms();
     Ok(if is_lesser_goal { search.property("safety").property(breaks) } else { search })
@@ -170,14 +180,6 @@ fn choose_properties(search: Search, arguments: &Arguments, spec: &Spec) -> anyh
 
 fn with_properties(search: Search, names: &[String]) -> Search {
     names.iter().map(String::as_str).fold(search, Search::property)
-}
-
-/// Checks the bounds first, so that an error states the limits of a search.
-pub fn searchable_spec(algorithm: &str, settings: &Settings) -> anyhow::Result<Spec> {
-    let algorithm = synod_impls::find(algorithm)?;
-    let setup = settings.resolve(algorithm)?;
-    setup.validate(Search::MAX_NODES, Search::MAX_BOUND)?;
-    Ok(algorithm.spec(setup)?)
 }
 
 fn check(spec: &Spec, search: &Search) -> anyhow::Result<Report> {

@@ -15,6 +15,7 @@ use crate::Cli;
 use crate::kv::AddressFlag;
 use crate::node::NodeFlags;
 use crate::options::{DeepenFlag, EntriesFlag, SearchFlags, SetupFlags};
+use crate::protocol::ExecFlags;
 use crate::simulate::FaultFlags;
 
 const VERSION: u64 = 1;
@@ -49,8 +50,19 @@ pub fn arguments_with_config() -> anyhow::Result<Vec<OsString>> {
     if name != "simulate" && !names_timed_network(typed, &settings) {
         settings.retain(|setting| setting.flag != "delay");
     }
+    if names_built_in(typed) {
+        settings.retain(|setting| !ExecFlags::NAMES.contains(&setting.flag.as_str()));
+    }
     arguments.splice(2..2, settings.into_iter().map(|setting| setting.argument.into()));
     Ok(arguments)
+}
+
+/// Whether what was typed leaves no place for a file's program.
+fn names_built_in(typed: &ArgMatches) -> bool {
+    let text = |name| typed.try_get_one::<String>(name).ok().flatten();
+    text("algorithm").is_some()
+        || text("subject").is_some_and(|subject| synod_impls::find(subject).is_ok())
+        || typed.try_get_one::<bool>("all").ok().flatten() == Some(&true)
 }
 
 fn names_timed_network(typed: &ArgMatches, settings: &[Setting]) -> bool {
@@ -90,7 +102,7 @@ fn settings_for(key: &str, value: &DeValue) -> anyhow::Result<Vec<Setting>> {
     )));
     let parser =
         EntriesFlag::augment_args(DeepenFlag::augment_args(NodeFlags::augment_args(parser)));
-    let parser = AddressFlag::augment_args(parser);
+    let parser = ExecFlags::augment_args(AddressFlag::augment_args(parser));
     let keys = parser.get_arguments().filter_map(Arg::get_long).chain(["version"]);
     let flag = names::find("key", key, keys, |key| key)?;
     let arguments = match (flag, value) {

@@ -6,6 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use clap::Args;
 use serde_json::Value as Json;
+use synod::foreign::Exec;
 use synod_explorer::{Catalogue, Explorer};
 use synod_impls::CATALOGUE;
 use synod_models::Setup;
@@ -14,7 +15,8 @@ use synod_simulator::Comparison;
 use synod_traces::Trace;
 
 use crate::options::{self, ConfigFlag, SetupFlags};
-use crate::{Status, check, compare, output, source};
+use crate::protocol::{ExecFlags, Program, Protocol};
+use crate::{Status, compare, output, source};
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -38,6 +40,8 @@ pub struct Arguments {
     config: ConfigFlag,
     #[command(flatten)]
     setup: SetupFlags,
+    #[command(flatten)]
+    exec: ExecFlags,
 }
 
 const EXAMPLES: &str = "\
@@ -45,33 +49,13 @@ Examples:
   synod explore
   synod explore stale.trace.json
   synod explore raft --flaw commit-old-term
-  synod explore raft-split-vote";
+  synod explore raft-split-vote
+  synod explore --exec \"python3 node.py\" --family election";
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
-    let mut explorer = Explorer::new(BuiltIn);
+    let mut explorer = open(arguments)?;
     explorer = arguments.max_time.into_iter().fold(explorer, Explorer::max_time);
     explorer = arguments.max_memory.into_iter().fold(explorer, Explorer::max_memory);
-    let is_run = |subject: &str| {
-        synod_impls::find(subject).is_err()
-            && (subject.contains(['.', '/', '\\'])
-                || Path::new(subject).exists()
-                || source::shipped_scenario(subject).is_some())
-    };
-    explorer = match arguments.subject.as_deref() {
-        Some(name) if !is_run(name) => {
-            explorer.checking(&check::searchable_spec(name, &arguments.setup.settings()?)?)
-        }
-        subject => {
-            ensure!(
-                arguments.setup == SetupFlags::default(),
-                "set-up flags go with an algorithm, as in `synod explore raft --nodes 5`"
-            );
-            match subject {
-                Some(path) => explorer.showing(source::trace(Path::new(path))?)?,
-                None => explorer,
-            }
-        }
-    };
     let server = explorer
         .listen(arguments.port)
         .with_context(|| format!("cannot listen on port {}; try another --port", arguments.port))?;
@@ -82,6 +66,67 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
     }
     server.run()?;
     Ok(Status::Fine)
+}
+
+/// An explorer that opens on the gallery, on a check, or on a run.
+fn open(arguments: &Arguments) -> anyhow::Result<Explorer> {
+    let program = arguments.exec.start()?;
+    let subject = arguments.subject.as_deref();
+    let path = subject.filter(|subject| is_run(subject)).map(Path::new);
+    if path.is_none() && (subject.is_some() || program.is_some()) {
+        let protocol = Protocol::find(subject, program.as_ref())?;
+        let spec = protocol.searchable_spec(&arguments.setup.settings()?)?;
+        let explorer = match program {
+            Some(program) => Explorer::new(OneProgram { program, first: spec.clone() }),
+            None => Explorer::new(BuiltIn),
+        };
+        return Ok(explorer.checking(&spec));
+    }
+    ensure!(
+        arguments.setup == SetupFlags::default(),
+        "set-up flags go with an algorithm, as in `synod explore raft --nodes 5`"
+    );
+    let Some(path) = path else { return Ok(Explorer::new(BuiltIn)) };
+    let trace = source::trace(path, program.as_ref())?;
+    let explorer = match program {
+        Some(program) => {
+            Explorer::new(OneProgram { first: Protocol::spec_of(&trace, Some(&program))?, program })
+        }
+        None => Explorer::new(BuiltIn),
+    };
+    Ok(explorer.showing(trace)?)
+}
+
+fn is_run(subject: &str) -> bool {
+    synod_impls::find(subject).is_err()
+        && (subject.contains(['.', '/', '\\'])
+            || Path::new(subject).exists()
+            || source::shipped_scenario(subject).is_some())
+}
+
+/// The program of `--exec`. The gallery has the set-up that the explorer opened on.
+struct OneProgram {
+    program: Program,
+    first: Spec,
+}
+
+impl Catalogue for OneProgram {
+    fn algorithms(&self) -> Vec<Json> {
+        self.first.algorithms()
+    }
+
+    fn spec(&self, algorithm: &str, setup: Setup) -> Result<Spec, String> {
+        let protocol = Protocol::for_setup(algorithm, &setup, Some(&self.program));
+        protocol.and_then(|it| Ok(it.spec(setup)?)).map_err(|error| error.to_string())
+    }
+
+    fn comparison(&self) -> Result<Comparison, String> {
+        self.first.comparison()
+    }
+
+    fn open(&self, text: &str) -> Result<Trace, String> {
+        self.first.open(text)
+    }
 }
 
 struct BuiltIn;
@@ -96,9 +141,13 @@ impl Catalogue for BuiltIn {
 
     fn spec(&self, algorithm: &str, setup: Setup) -> Result<Spec, String> {
         let algorithm = synod_impls::find(algorithm).map_err(|_| {
+            let remedy = match algorithm {
+                Exec::NAME => "Open it with --exec and the program's command",
+                _ => "Run its test with SYNOD_EXPLORE=1",
+            };
             format!(
                 "this Synod does not have the code of {algorithm}, so its trace can be read \
-                 but not changed. Run its test with SYNOD_EXPLORE=1 to do both"
+                 but not changed. {remedy} to do both"
             )
         })?;
         algorithm.spec(setup).map_err(|error| error.to_string())
@@ -106,7 +155,7 @@ impl Catalogue for BuiltIn {
 
     fn example(&self, algorithm: &str, name: &str) -> Option<Trace> {
         Trace::saved(algorithm, name)
-            .or_else(|| source::trace_in(source::shipped_scenario(name)?).ok())
+            .or_else(|| source::trace_in(source::shipped_scenario(name)?, None).ok())
     }
 
     fn comparison(&self) -> Result<Comparison, String> {
@@ -114,6 +163,6 @@ impl Catalogue for BuiltIn {
     }
 
     fn open(&self, text: &str) -> Result<Trace, String> {
-        source::trace_in(text).map_err(|error| format!("{error:#}"))
+        source::trace_in(text, None).map_err(|error| format!("{error:#}"))
     }
 }

@@ -27,7 +27,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
     let text = arguments
         .format
-        .export(&source::trace(&arguments.file)?)
+        .export(&source::trace(&arguments.file, None)?)
         .map_err(|problem| anyhow!(problem))?;
     match &arguments.output {
         Some(path) => {

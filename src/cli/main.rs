@@ -9,12 +9,14 @@ mod delay;
 mod explore;
 mod export;
 mod extremes;
+mod helper;
 mod kv;
 mod list;
 mod node;
 mod options;
 mod output;
 mod progress;
+mod protocol;
 mod replay;
 mod reports;
 mod simulate;
@@ -43,6 +45,7 @@ Examples:
   synod check raft                            a verdict for each property
   synod check raft --deepen 60s               raise the bounds for a minute
   synod check raft --flaw commit-old-term     find Figure 8 of the Raft paper
+  synod helper --help                         check a program of your own
   synod explore                               step through runs in the browser
   synod compare raft zab                      what each costs
   synod cluster raft                          run it for real
@@ -67,6 +70,8 @@ enum Command {
     Compare(compare::Arguments),
     /// Find the fewest and the most messages over all schedules
     Extremes(extremes::Arguments),
+    /// Print the one file with which a Python or JavaScript program can be checked
+    Helper(helper::Arguments),
     /// Start real processes on loopback, until Ctrl-C
     Cluster(cluster::Arguments),
     /// Run one node of a real cluster
@@ -107,6 +112,7 @@ fn run() -> anyhow::Result<Status> {
         Command::Simulate(arguments) => simulate::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Extremes(arguments) => extremes::run(&arguments),
+        Command::Helper(arguments) => helper::run(&arguments),
         Command::Cluster(arguments) => cluster::run(&arguments),
         Command::Node(arguments) => node::run(&arguments),
         Command::Kv(arguments) => kv::run(&arguments),

@@ -7,6 +7,7 @@ use clap::Args;
 use serde_json::json;
 use synod_traces::{NodeNames, ScenarioError, Trace, printable};
 
+use crate::protocol::{ExecFlags, Protocol};
 use crate::{Status, output, source};
 
 #[derive(Args)]
@@ -20,10 +21,13 @@ pub struct Arguments {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    exec: ExecFlags,
 }
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
-    let trace = match source::trace(&arguments.file) {
+    let program = arguments.exec.start()?;
+    let trace = match source::trace(&arguments.file, program.as_ref()) {
         Err(error) if matches!(error.downcast_ref(), Some(ScenarioError::Unmet(..))) => {
             if arguments.json {
                 output::print_json(
@@ -37,11 +41,9 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
         trace => trace?,
     };
     let cannot = || format!("cannot replay {}", arguments.file.display());
-    let spec = synod_impls::find(&trace.algorithm)
-        .with_context(cannot)?
-        .spec(trace.setup.clone())
-        .with_context(cannot)?;
+    let spec = Protocol::spec_of(&trace, program.as_ref()).with_context(cannot)?;
     let replay = trace.replay(&spec);
+    spec.model().foreign_fault()?;
     let (verdict, status) = match (&replay.divergence, &replay.violation) {
         (Some(_), _) => ("diverged", Status::Incomplete),
         (None, Some(_)) => ("violated", Status::Violated),
@@ -60,8 +62,9 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
         return Ok(status);
     }
 
-    let mut today =
-        Trace::record(&spec, &replay.run, None).map_err(|(_, why)| why).with_context(cannot)?;
+    let today = Trace::record(&spec, &replay.run, None);
+    spec.model().foreign_fault()?;
+    let mut today = today.map_err(|(_, why)| why).with_context(cannot)?;
     today.violation = replay.violation;
     let ending = match replay.divergence {
         Some((at, why)) => NodeNames(&trace.setup).in_text(&format!(

@@ -11,6 +11,7 @@ use synod_simulator::{Conditions, Hunt};
 
 use crate::delay::Delay;
 use crate::options::{self, ConfigFlag, SetupFlags, count};
+use crate::protocol::{ExecFlags, Protocol};
 use crate::{Status, output, progress};
 
 /// How many runs a hunt for a flaw makes unless told otherwise.
@@ -20,7 +21,8 @@ const RUNS_FOR_A_FLAW: u64 = 20_000;
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// One of those that `synod list` shows
-    algorithm: String,
+    #[arg(required_unless_present_any = ["exec", "config"])]
+    algorithm: Option<String>,
     /// The first run's seed; each later run has the next
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
@@ -45,6 +47,8 @@ pub struct Arguments {
     setup: SetupFlags,
     #[command(flatten)]
     faults: FaultFlags,
+    #[command(flatten)]
+    exec: ExecFlags,
 }
 
 #[derive(Args)]
@@ -71,10 +75,11 @@ Examples:
   synod simulate zab --nodes 5 --commands 10 --restarts 3 --breaks 3 --faults --runs 1000";
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
-    let algorithm = synod_impls::find(&arguments.algorithm)?;
+    let program = arguments.exec.start()?;
+    let protocol = Protocol::find(arguments.algorithm.as_deref(), program.as_ref())?;
     let mut settings = arguments.setup.settings_but_delay()?;
     let mut delay = arguments.setup.delay();
-    if settings.resolve(algorithm)?.network == Network::Timed {
+    if protocol.resolve(&settings)?.network == Network::Timed {
         settings.delay = delay.take().map(Delay::bound).transpose()?;
     }
     ensure!(
@@ -101,7 +106,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<Status> {
             "A simulation has no bound on terms or backlog, so those settings do not apply.",
         );
     }
-    let spec = algorithm.configure(&settings)?;
+    let spec = protocol.spec(protocol.resolve(&settings)?)?;
     arguments.trace.iter().try_for_each(|path| synod_traces::files::check_writable(path))?;
 
     let runs = arguments.runs.unwrap_or(if settings.flaw.is_some() { RUNS_FOR_A_FLAW } else { 1 });

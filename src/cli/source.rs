@@ -8,23 +8,29 @@ use synod_models::names;
 use synod_properties::Spec;
 use synod_traces::{Run, Scenario, Trace, files};
 
+use crate::protocol::{Program, Protocol};
+
 /// A trace as it was saved, or the one that a scenario plays.
-pub fn trace(path: &Path) -> anyhow::Result<Trace> {
-    trace_in(&read(path)?).with_context(|| path.display().to_string())
+pub fn trace(path: &Path, program: Option<&Program>) -> anyhow::Result<Trace> {
+    trace_in(&read(path)?, program).with_context(|| path.display().to_string())
 }
 
-pub fn trace_in(text: &str) -> anyhow::Result<Trace> {
+pub fn trace_in(text: &str, program: Option<&Program>) -> anyhow::Result<Trace> {
     if !Scenario::is_in(text) {
         return Ok(Trace::from_json(text)?);
     }
     let scenario = Scenario::parse(text)?;
-    Ok(scenario.trace(&spec_of(&scenario, None, &Settings::default())?)?)
+    let spec = spec_of(&scenario, None, program, &Settings::default())?;
+    let trace = scenario.trace(&spec);
+    spec.model().foreign_fault()?;
+    Ok(trace?)
 }
 
 /// The run that a scenario plays, with `settings` over its own set-up.
 pub fn scenario_run(
     path: &Path,
     algorithm: Option<&str>,
+    program: Option<&Program>,
     settings: &Settings,
 ) -> anyhow::Result<(Spec, Run)> {
     let text = read(path)?;
@@ -34,9 +40,10 @@ pub fn scenario_run(
             "this is not a scenario. To search on from a step of a trace, use `synod explore`"
         );
         let scenario = Scenario::parse(&text)?;
-        let spec = spec_of(&scenario, algorithm, settings)?;
-        let run = scenario.play(&spec)?;
-        Ok((spec, run))
+        let spec = spec_of(&scenario, algorithm, program, settings)?;
+        let run = scenario.play(&spec);
+        spec.model().foreign_fault()?;
+        Ok((spec, run?))
     };
     play().with_context(|| path.display().to_string())
 }
@@ -52,15 +59,20 @@ fn read(path: &Path) -> anyhow::Result<String> {
     }
 }
 
-fn spec_of(scenario: &Scenario, typed: Option<&str>, settings: &Settings) -> anyhow::Result<Spec> {
-    let algorithm = match (scenario.algorithm.as_deref(), typed) {
+fn spec_of(
+    scenario: &Scenario,
+    typed: Option<&str>,
+    program: Option<&Program>,
+    settings: &Settings,
+) -> anyhow::Result<Spec> {
+    let protocol = match (scenario.algorithm.as_deref(), typed) {
         (Some(own), Some(typed)) if !names::same(own, typed) => {
             bail!("the scenario is for {own}, not for {typed}")
         }
-        (Some(name), _) | (None, Some(name)) => synod_impls::find(name)?,
-        (None, None) => {
+        (None, None) if program.is_none() => {
             bail!("this is not a Synod trace, nor a scenario with a line such as `algorithm raft`")
         }
+        (own, typed) => Protocol::find(own.or(typed), program)?,
     };
-    Ok(algorithm.spec(settings.apply_to(scenario.setup(algorithm.defaults()), algorithm)?)?)
+    Ok(protocol.spec(protocol.apply(settings, scenario.setup(protocol.defaults()))?)?)
 }

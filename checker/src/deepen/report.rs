@@ -12,7 +12,7 @@ use synod_simulator::HuntReport;
 use synod_traces::Trace;
 
 use super::bounds::Bounds;
-use crate::report::{bounds_in_words, grouped, left_out_in_words};
+use crate::report::{RESTS_ON_VIEW, bounds_in_words, grouped, left_out_in_words};
 use crate::{Report, Verdict};
 
 /// How many set-ups are printed for each list of properties.
@@ -45,6 +45,9 @@ pub struct DeepenReport {
     pub assumption: Option<String>,
     /// The hints that were refuted. The verdicts do not rest on them.
     pub warnings: Vec<String>,
+    /// Whether there are foreign nodes, so that the verdicts rest on their view.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub rests_on_view: bool,
     /// How many searches ran to their end.
     pub searches: u64,
     /// How many random runs were made of larger set-ups. They prove nothing.
@@ -129,6 +132,7 @@ impl DeepenReport {
             left_out,
             assumption: None,
             warnings: Vec::new(),
+            rests_on_view: false,
             searches: 0,
             simulated_runs: 0,
             seconds: 0.0,
@@ -138,6 +142,7 @@ impl DeepenReport {
 
     pub(super) fn add_search(&mut self, report: Report) {
         self.searches += 1;
+        self.rests_on_view |= report.view_audit.is_some();
         self.warnings.extend(report.warnings.iter().cloned());
         self.assumption = self.assumption.take().or(report.assumption.clone());
         for property in report.properties.iter().filter(|found| found.kind == Kind::Sometimes) {
@@ -222,6 +227,9 @@ impl DeepenReport {
         }
         if let Some(assumption) = &self.assumption {
             writeln!(f, "Termination assumes that {assumption}.")?;
+        }
+        if self.rests_on_view {
+            writeln!(f, "{RESTS_ON_VIEW}")?;
         }
         if !self.unreached.is_empty() {
             writeln!(f, "Never reached: {}.", self.unreached.join(", "))?;

@@ -59,12 +59,7 @@ impl Algorithm {
     /// rest allows. A flaw brings the options that it needs, but none of its bounds.
     pub fn smallest(&self, settings: &Settings) -> Result<Setup, SetupError> {
         let usual = settings.resolve(self)?;
-        let mut least = settings.clone();
-        least.terms = settings.terms.or(usual.terms.map(|_| 1));
-        for bound in [&mut least.commands, &mut least.restarts, &mut least.crashes] {
-            bound.get_or_insert(0);
-        }
-        let least = least.resolve(self)?;
+        let least = settings.or_smallest(&usual).resolve(self)?;
         let listed = settings.options.get("ids").and_then(|ids| ring::listed_ids(ids.trim()));
         if settings.nodes.or(listed).is_some() {
             return Ok(least);

@@ -59,6 +59,17 @@ impl Settings {
         self.resolve_over(setup, algorithm, false)
     }
 
+    /// The same, with the smallest value for each bound that deepening raises and these leave out.
+    #[doc(hidden)]
+    pub fn or_smallest(&self, usual: &Setup) -> Self {
+        let mut least = self.clone();
+        least.terms = self.terms.or(usual.terms.map(|_| 1));
+        for bound in [&mut least.commands, &mut least.restarts, &mut least.crashes] {
+            bound.get_or_insert(0);
+        }
+        least
+    }
+
     fn resolve_over(
         &self,
         mut setup: Setup,
@@ -80,7 +91,18 @@ impl Settings {
         }
         // A list of a ring's ids already says how many nodes there are.
         let listed = self.options.get("ids").and_then(|ids| ring::listed_ids(ids.trim()));
-        setup.nodes = self.nodes.or(listed).unwrap_or(setup.nodes);
+        setup.nodes = listed.unwrap_or(setup.nodes);
+        setup = self.bounds_over(setup);
+        for (key, value) in &self.options {
+            setup = setup.option(algorithm.option(key)?.key, value);
+        }
+        Ok(setup)
+    }
+
+    /// A set-up with all of these settings but the flaw and the options, which are an algorithm's own.
+    #[doc(hidden)]
+    pub fn bounds_over(&self, mut setup: Setup) -> Setup {
+        setup.nodes = self.nodes.unwrap_or(setup.nodes);
         setup.network = self.network.unwrap_or(setup.network);
         // A default must not make the user's own choices invalid.
         let most_crashes = u32::try_from(setup.nodes.saturating_sub(1)).unwrap_or(u32::MAX);
@@ -102,9 +124,6 @@ impl Settings {
         setup.commands = self.commands.unwrap_or(setup.commands);
         setup.backlog = self.backlog.unwrap_or(setup.backlog);
         setup.timers = self.timers.unwrap_or(setup.timers);
-        for (key, value) in &self.options {
-            setup = setup.option(algorithm.option(key)?.key, value);
-        }
-        Ok(setup)
+        setup
     }
 }

@@ -2,27 +2,13 @@
 //! simulation of a thousand nodes takes only the first.
 
 use itertools::Itertools;
-use synod_models::{NodeId, Opening, Setup, SetupError, Value};
+use synod_models::{NodeId, Setup, SetupError, Value};
 
 use crate::AlgorithmOption;
-
-/// A participant's input when it can commit.
-pub(crate) const YES: Value = Value::constant("yes");
-const NO: Value = Value::constant("no");
 
 /// Every way to give each node one of `values`, starting with the first value for all.
 pub(crate) fn assignments(nodes: usize, values: Vec<Value>) -> impl Iterator<Item = Vec<Value>> {
     std::iter::repeat_n(values, nodes).multi_cartesian_product()
-}
-
-/// Every way for the participants to vote, starting with all for yes. `n1` is the coordinator.
-/// All are initiators, so that each can tell its first start from a restart.
-pub(crate) fn votes(nodes: usize) -> impl Iterator<Item = Opening> {
-    assignments(nodes - 1, vec![YES, NO]).map(move |votes| {
-        Opening::default()
-            .with_inputs([YES].into_iter().chain(votes))
-            .with_initiators(NodeId::all(nodes))
-    })
 }
 
 /// Every set of nodes but the empty one, starting with `n1` alone.

@@ -1,9 +1,7 @@
 //! What the commit protocols share.
 
 use synod_models::{Actor, Announcement, Context, NodeId, Sketch, data};
-use synod_properties::commit::{ABORT, COMMIT};
-
-use crate::common::openings::YES;
+use synod_properties::commit::{ABORT, COMMIT, YES};
 
 pub(crate) const COORDINATOR: NodeId = NodeId::new(0);
 

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use itertools::Itertools;
 use rayon::prelude::*;
-use synod_models::{Setup, SetupError};
+use synod_models::{Model, Setup, SetupError};
 use synod_properties::{Property, Spec};
 use synod_traces::Violation;
 
@@ -111,8 +111,14 @@ impl Hunt {
 
     /// Makes the runs. The bounds on terms and backlog do not apply to them.
     pub fn run(&self, spec: &Spec) -> Result<HuntReport, SetupError> {
+        let spec = spec.unbounded().of_model(Model::afresh);
+        let report = self.make_runs(&spec);
+        spec.model().foreign_fault()?;
+        report
+    }
+
+    fn make_runs(&self, spec: &Spec) -> Result<HuntReport, SetupError> {
         let started = Instant::now();
-        let spec = &spec.unbounded();
         let properties = spec.select(&self.properties)?;
         self.validate(spec.model().setup())?;
         let must_stop = || self.reason_to_stop(started).is_some();

@@ -30,6 +30,9 @@ impl<'t> Inquiry<'_, 't> {
     /// Leaves a miss if it finds one. If not, the ceiling is still a doubt.
     pub(super) fn try_rising_loops(&mut self, earlier: &Safety<'_, 't>, states: &[StateId]) {
         let Aim::Goal(goal) = self.aim else { return };
+        if !earlier.plan.tries_rising_loops {
+            return;
+        }
         let sites = self.rounds.sites;
         let states = &states[..states.len().min(MOST_SEEDS)];
         let seed = |state: &StateId| self.rounds.seed(earlier.sites, &earlier.store.row(*state));

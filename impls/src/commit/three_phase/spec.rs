@@ -5,7 +5,6 @@ use synod_properties::{Property, Spec, commit, consensus};
 
 use super::ThreePhase;
 use crate::Algorithm;
-use crate::common::openings;
 use crate::common::outcome::COORDINATOR;
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
@@ -20,8 +19,8 @@ pub(crate) const ALGORITHM: Algorithm = Algorithm {
 fn build(setup: Setup) -> Result<Spec, SetupError> {
     let nodes = setup.nodes;
     let all_can_restart = setup.restarts as usize >= nodes;
-    let model =
-        Model::new(ALGORITHM.name, ThreePhase, setup).with_openings(move || openings::votes(nodes));
+    let model = Model::new(ALGORITHM.name, ThreePhase, setup)
+        .with_openings(move || commit::openings(nodes));
     let spec = Spec::new(model)
         .with(consensus::agreement())
         .with(commit::integrity(COORDINATOR))

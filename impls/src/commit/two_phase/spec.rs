@@ -6,7 +6,6 @@ use synod_properties::{Property, Spec, commit, consensus};
 use super::TwoPhase;
 use super::flaws::FLAWS;
 use crate::common::mistakes::{ChosenFlaw, WithFlaw};
-use crate::common::openings;
 use crate::common::outcome::COORDINATOR;
 use crate::{Algorithm, AlgorithmOption};
 
@@ -30,7 +29,7 @@ fn build(setup: Setup) -> Result<Spec, SetupError> {
     let is_cooperative = COOPERATIVE.read_switch(&setup)?;
     let protocol = WithFlaw(TwoPhase { flaw: ChosenFlaw::among(FLAWS, &setup), is_cooperative });
     let model = Model::new(ALGORITHM.name, protocol, setup)
-        .with_openings(move || openings::votes(nodes))
+        .with_openings(move || commit::openings(nodes))
         .with_interchangeable(NodeId::all(nodes).skip(1));
     let spec = Spec::new(model)
         .with(consensus::agreement())

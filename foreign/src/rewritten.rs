@@ -1,0 +1,175 @@
+//! Finding a past for a view that came of renaming nodes, or of renumbering terms.
+//!
+//! The old past is rewritten too, as a guess. A guess counts only if a real object, given it, ends
+//! with the new view. So nothing here has to be right for a verdict to be.
+
+use std::sync::OnceLock;
+
+use itertools::Itertools;
+use synod_models::{
+    Datum, Effect, Event, Misfit, Renumbering, Rewriting, Swap, Term, WithTerms, catch_panic,
+};
+
+use crate::past::{Origin, Past, Stimulus};
+use crate::runner::Runner;
+use crate::viewed::State;
+
+pub(crate) struct Rewritten {
+    pub of: State,
+    pub by: Rewriting,
+    found: OnceLock<Result<Past, Misfit>>,
+}
+
+/// An input of a past, with what is known of it from running it.
+struct Moment {
+    disk_before: Datum,
+    stimulus: Stimulus,
+    campaign: Option<Term>,
+}
+
+impl Rewritten {
+    pub fn new(of: State, by: Rewriting) -> Self {
+        Self { of, by, found: OnceLock::new() }
+    }
+
+    /// A past that leads to `view`, which is the old one rewritten.
+    pub fn past_to(&self, view: &Datum, runner: Runner) -> Result<Past, Misfit> {
+        self.found.get_or_init(|| self.find(view, runner)).clone()
+    }
+
+    fn find(&self, view: &Datum, runner: Runner) -> Result<Past, Misfit> {
+        let old = self.of.past(runner)?;
+        let fits = |past: &Past| {
+            runner.replay(past).is_ok_and(|live| runner.view(&live).as_ref() == Some(view))
+        };
+        let node = old.origin().node;
+        let old_view = &self.of.view;
+        match &self.by {
+            Rewriting::Nodes(swap @ Swap(a, b)) => {
+                let guess = catch_panic(|| renamed(&old, *swap, runner)).flatten();
+                guess.ok().filter(fits).ok_or_else(|| {
+                    Misfit::Renamed(format!(
+                        "{node} comes to the view {old_view:?}, but with {a} and {b} swapped in \
+                         its inputs, it does not come to {view:?}"
+                    ))
+                })
+            }
+            Rewriting::Terms(new) => {
+                let found = catch_panic(|| renumbered(&old, old_view, new, runner, fits));
+                found.ok().flatten().ok_or_else(|| {
+                    Misfit::Renumbered(format!(
+                        "{node} comes to the view {old_view:?}, but with other terms on its disk \
+                         and in its inputs, it does not come to {view:?}. Every term in a view, a \
+                         disk or a message must be a `Term`, or be found by `Codec::rewrite`"
+                    ))
+                })
+            }
+        }
+    }
+}
+
+fn renamed(old: &Past, swap: Swap, runner: Runner) -> Result<Past, String> {
+    let by = Rewriting::Nodes(swap);
+    let origin = Origin {
+        node: swap.apply(old.origin().node),
+        disk: runner.subject.rewritten_disk(&old.origin().disk, &by)?,
+        ..old.origin().clone()
+    };
+    let stimuli = old.stimuli().into_iter().map(|stimulus| rewritten(stimulus, &by, runner));
+    stimuli.process_results(|stimuli| Past::of(origin, stimuli))
+}
+
+fn rewritten(stimulus: &Stimulus, by: &Rewriting, runner: Runner) -> Result<Stimulus, String> {
+    let event = runner.subject.rewritten_event(&stimulus.event, by)?;
+    Ok(Stimulus { event, outcomes: stimulus.outcomes.clone() })
+}
+
+/// A past may go through terms that the view has forgotten, and the new numbers may leave no room
+/// for those. So it tries the shortest pasts first: a boot from the last disk, then one from the
+/// disk before the last input and that input, and so on.
+fn renumbered(
+    old: &Past,
+    old_view: &Datum,
+    new: &Renumbering,
+    runner: Runner,
+    fits: impl Fn(&Past) -> bool,
+) -> Option<Past> {
+    let held = old_view.terms().ok()?.into_iter().chain([Term(0)]).sorted().dedup().collect_vec();
+    let (moments, last_disk) = moments_of(old, runner)?;
+    let guess = |first: usize| {
+        let disk = match first {
+            0 => &old.origin().disk,
+            _ => moments.get(first + 1).map_or(&last_disk, |moment| &moment.disk_before),
+        };
+        let origin = Origin {
+            disk: disk.clone(),
+            is_initiator: old.origin().is_initiator && first == 0,
+            ..old.origin().clone()
+        };
+        let kept = moments[..1].iter().chain(&moments[first + 1..]).collect_vec();
+        renumbered_from(origin, &kept, &|term| number_for(term, &held, new), runner)
+    };
+    (0..moments.len()).rev().filter_map(guess).find(fits)
+}
+
+/// The start and the inputs of a past, and the disk at its end.
+fn moments_of(past: &Past, runner: Runner) -> Option<(Vec<Moment>, Datum)> {
+    let mut live = runner.replay(&Past::before_boot(past.origin().clone())).ok()?;
+    let mut disk = past.origin().disk.clone();
+    let mut moments = Vec::new();
+    for stimulus in past.stimuli() {
+        let answer = runner.give(&mut live, stimulus);
+        answer.view.ok()?;
+        let mut moment =
+            Moment { disk_before: disk.clone(), stimulus: stimulus.clone(), campaign: None };
+        for effect in &answer.effects {
+            match effect {
+                Effect::Store(record) => disk = runner.subject.written(&disk, record),
+                Effect::Campaign(term) => moment.campaign = Some(*term),
+                _ => {}
+            }
+        }
+        moments.push(moment);
+    }
+    Some((moments, disk))
+}
+
+fn renumbered_from(
+    mut origin: Origin,
+    moments: &[&Moment],
+    number: &dyn Fn(Term) -> Term,
+    runner: Runner,
+) -> Option<Past> {
+    let by = |terms: Vec<Term>| {
+        Rewriting::Terms(terms.into_iter().map(|term| (term, number(term))).collect())
+    };
+    origin.disk =
+        runner.subject.rewritten_disk(&origin.disk, &by(origin.disk.terms().ok()?)).ok()?;
+    let node = origin.node;
+    let mut past = Past::before_boot(origin);
+    for Moment { stimulus, campaign, .. } in moments {
+        // A campaign counts up by one, so the node must first be brought to the term before.
+        if let Some(term) = campaign.filter(|term| term.0 > 0 && past.len() > 0)
+            && number(Term(term.0 - 1)).next() < number(term)
+        {
+            let news = runner.host.bookkeeping()?.ledger.term_news(Term(number(term).0 - 1))?;
+            past = past.then(Event::Message(node, news).into());
+        }
+        past = past.then(rewritten(stimulus, &by(stimulus.event.terms().ok()?), runner).ok()?);
+    }
+    Some(past)
+}
+
+/// The new number of any term, where `new` gives those of the `held` ones. Another keeps its
+/// distance from the next held one, as far as there is room. None becomes 0, which often means "no
+/// term".
+fn number_for(term: Term, held: &[Term], new: &Renumbering) -> Term {
+    let above = held.partition_point(|held| *held <= term);
+    let below = held[above - 1];
+    let floor = new.apply(below).0;
+    Term(match held.get(above) {
+        _ if below == term => floor,
+        Some(above) => new.apply(*above).0.saturating_sub(above.0 - term.0).max(floor).max(1),
+        None => floor + (term.0 - below.0),
+    })
+}
