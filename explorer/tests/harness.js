@@ -7,7 +7,7 @@ import path from "node:path";
 import { createInterface } from "node:readline";
 import { chromium } from "playwright-core";
 
-const SYNOD = process.env.SYNOD ?? path.resolve(process.env.CARGO_TARGET_DIR ?? "target", "debug/synod");
+export const SYNOD = process.env.SYNOD ?? path.resolve(process.env.CARGO_TARGET_DIR ?? "target", "debug/synod");
 
 export function synod(...args) {
   return execFileSync(SYNOD, args, { encoding: "utf8", maxBuffer: 1 << 28 });

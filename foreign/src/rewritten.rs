@@ -96,7 +96,7 @@ fn renumbered(
 ) -> Option<Past> {
     let held = old_view.terms().ok()?.into_iter().chain([Term(0)]).sorted().dedup().collect_vec();
     let (moments, last_disk) = moments_of(old, runner)?;
-    let guess = |first: usize| {
+    let guess = |(first, merging)| {
         let disk = match first {
             0 => &old.origin().disk,
             _ => moments.get(first + 1).map_or(&last_disk, |moment| &moment.disk_before),
@@ -107,9 +107,10 @@ fn renumbered(
             ..old.origin().clone()
         };
         let kept = moments[..1].iter().chain(&moments[first + 1..]).collect_vec();
-        renumbered_from(origin, &kept, &|term| number_for(term, &held, new), runner)
+        renumbered_from(origin, &kept, Numbers { held: &held, new, merging }, runner)
     };
-    (0..moments.len()).rev().filter_map(guess).find(fits)
+    let guesses = (0..moments.len()).rev().cartesian_product([Merging::Down, Merging::Up]);
+    guesses.filter_map(guess).find(fits)
 }
 
 /// The start and the inputs of a past, and the disk at its end.
@@ -137,39 +138,63 @@ fn moments_of(past: &Past, runner: Runner) -> Option<(Vec<Moment>, Datum)> {
 fn renumbered_from(
     mut origin: Origin,
     moments: &[&Moment],
-    number: &dyn Fn(Term) -> Term,
+    numbers: Numbers,
     runner: Runner,
 ) -> Option<Past> {
-    let by = |terms: Vec<Term>| {
-        Rewriting::Terms(terms.into_iter().map(|term| (term, number(term))).collect())
-    };
+    // The node's own terms must stay below those that it goes on to.
+    let own = Numbers { merging: Merging::Down, ..numbers };
     origin.disk =
-        runner.subject.rewritten_disk(&origin.disk, &by(origin.disk.terms().ok()?)).ok()?;
+        runner.subject.rewritten_disk(&origin.disk, &own.for_terms_of(&origin.disk)?).ok()?;
     let node = origin.node;
     let mut past = Past::before_boot(origin);
     for Moment { stimulus, campaign, .. } in moments {
         // A campaign counts up by one, so the node must first be brought to the term before.
         if let Some(term) = campaign.filter(|term| term.0 > 0 && past.len() > 0)
-            && number(Term(term.0 - 1)).next() < number(term)
+            && own.of(Term(term.0 - 1)).next() < own.of(term)
         {
-            let news = runner.host.bookkeeping()?.ledger.term_news(Term(number(term).0 - 1))?;
+            let news = runner.host.bookkeeping()?.ledger.term_news(Term(own.of(term).0 - 1))?;
             past = past.then(Event::Message(node, news).into());
         }
-        past = past.then(rewritten(stimulus, &by(stimulus.event.terms().ok()?), runner).ok()?);
+        past =
+            past.then(rewritten(stimulus, &numbers.for_terms_of(&stimulus.event)?, runner).ok()?);
     }
     Some(past)
 }
 
-/// The new number of any term, where `new` gives those of the `held` ones. Another keeps its
-/// distance from the next held one, as far as there is room. None becomes 0, which often means "no
-/// term".
-fn number_for(term: Term, held: &[Term], new: &Renumbering) -> Term {
-    let above = held.partition_point(|held| *held <= term);
-    let below = held[above - 1];
-    let floor = new.apply(below).0;
-    Term(match held.get(above) {
-        _ if below == term => floor,
-        Some(above) => new.apply(*above).0.saturating_sub(above.0 - term.0).max(floor).max(1),
-        None => floor + (term.0 - below.0),
-    })
+/// New numbers for all terms, where `new` gives those of the `held` ones.
+#[derive(Clone, Copy)]
+struct Numbers<'a> {
+    /// In ascending order, from term 0.
+    held: &'a [Term],
+    new: &'a Renumbering,
+    merging: Merging,
+}
+
+/// Which held term another becomes, if there is no room between its two neighbours.
+#[derive(Clone, Copy, PartialEq)]
+enum Merging {
+    Down,
+    Up,
+}
+
+impl Numbers<'_> {
+    /// A term that is not held keeps its distance from the next one that is, as far as there is room.
+    fn of(self, term: Term) -> Term {
+        let position = self.held.partition_point(|held| *held <= term);
+        let below = self.held[position - 1];
+        let floor = self.new.apply(below).0;
+        let Some(above) = self.held.get(position).filter(|_| below != term) else {
+            return Term(floor + (term.0 - below.0));
+        };
+        let ceiling = self.new.apply(*above).0;
+        let number = ceiling.saturating_sub(above.0 - term.0).max(floor + 1);
+        // Term 0 often means "no term", so nothing else becomes that.
+        let merges_down = number == ceiling && floor > 0 && self.merging == Merging::Down;
+        Term(if merges_down { floor } else { number })
+    }
+
+    fn for_terms_of(self, value: &impl WithTerms) -> Option<Rewriting> {
+        let terms = value.terms().ok()?.into_iter();
+        Some(Rewriting::Terms(terms.map(|term| (term, self.of(term))).collect()))
+    }
 }

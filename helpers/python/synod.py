@@ -204,7 +204,7 @@ def _pack(value: Any, is_view: bool = False) -> Any:
     if is_view and hasattr(value, "__dict__") and not callable(value):
         return {type(value).__name__: _pack(vars(value), is_view)}
     advice = "define `view`" if is_view else "use dicts, lists, sets, strings and numbers"
-    raise TypeError(f"Synod cannot take a {type(value).__name__}: {advice}")
+    raise TypeError(f"Synod cannot take this {type(value).__name__}: {advice}")
 
 
 def _key(key: Any, is_view: bool) -> str:

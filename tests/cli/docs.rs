@@ -50,7 +50,7 @@ fn each_command_prints_the_lines_shown_under_it() {
 }
 
 #[test]
-fn the_sample_files_work_and_the_tutorial_quotes_its_program() {
+fn the_sample_files_work_and_the_pages_quote_their_programs() {
     let folder = tempfile::tempdir().unwrap();
     let page = |name| fs::read_to_string(root().join(name)).unwrap();
     for (name, language, command) in [
@@ -61,17 +61,22 @@ fn the_sample_files_work_and_the_tutorial_quotes_its_program() {
         assert_eq!(synod_in(folder.path(), command).status, 0, "{name}");
     }
     let squeezed = |code: &str| code.replace([' ', '\n', ','], "");
-    let program = squeezed(&page("examples/abd.rs"));
-    blocks(&page("docs/tutorial.md"), "rust")
-        .iter()
-        .for_each(|code| assert!(program.contains(&squeezed(code)), "{code}"));
+    for (name, language, source) in [
+        ("docs/tutorial.md", "rust", "examples/abd.rs"),
+        ("docs/foreign.md", "rust", "examples/foreign.rs"),
+    ] {
+        let program = squeezed(&page(source));
+        for code in blocks(&page(name), language) {
+            assert!(program.contains(&squeezed(code)), "{code}");
+        }
+    }
 }
 
 #[test]
 fn every_link_and_flag_exists() {
     let commands = [
         "list", "check", "replay", "export", "explore", "simulate", "compare", "extremes",
-        "cluster", "node", "kv", "kv list",
+        "helper", "cluster", "node", "kv", "kv list",
     ];
     let help: String =
         commands.iter().map(|command| synod(&format!("{command} --help")).out).collect();

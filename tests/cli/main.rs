@@ -5,6 +5,8 @@ mod costs;
 mod damage;
 mod deepen;
 mod docs;
+#[cfg(unix)]
+mod exec;
 mod explore;
 mod export;
 mod files;
@@ -22,6 +24,16 @@ struct Ran {
 }
 
 impl Ran {
+    fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Self {
+            status: output.status.code().unwrap(),
+            out: text(output.stdout),
+            err: text(output.stderr),
+        }
+    }
+
     fn json(&self) -> serde_json::Value {
         serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("{}{}", self.out, self.err))
     }
@@ -45,13 +57,7 @@ fn command(arguments: &str) -> Command {
 }
 
 fn synod_in(folder: &Path, arguments: &str) -> Ran {
-    let output = command(arguments).current_dir(folder).output().unwrap();
-    let text = |bytes| String::from_utf8(bytes).unwrap();
-    Ran {
-        status: output.status.code().unwrap(),
-        out: text(output.stdout),
-        err: text(output.stderr),
-    }
+    Ran::of(command(arguments).current_dir(folder))
 }
 
 fn synod(arguments: &str) -> Ran {

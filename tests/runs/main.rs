@@ -1,6 +1,7 @@
 //! Chance, roles, disks and time, in everything that carries a run.
 
 mod exports;
+mod foreign;
 mod hunts;
 mod measures;
 mod moves;
