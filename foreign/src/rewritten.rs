@@ -142,7 +142,7 @@ fn renumbered_from(
     runner: Runner,
 ) -> Option<Past> {
     // The node's own terms must stay below those that it goes on to.
-    let own = Numbers { merging: Merging::Down, ..numbers };
+    let own = Numbers { merging: Merging::DownEvenToZero, ..numbers };
     origin.disk =
         runner.subject.rewritten_disk(&origin.disk, &own.for_terms_of(&origin.disk)?).ok()?;
     let node = origin.node;
@@ -173,7 +173,9 @@ struct Numbers<'a> {
 /// Which held term another becomes, if there is no room between its two neighbours.
 #[derive(Clone, Copy, PartialEq)]
 enum Merging {
+    /// But not to term 0, which in a message often means "no term".
     Down,
+    DownEvenToZero,
     Up,
 }
 
@@ -188,9 +190,12 @@ impl Numbers<'_> {
         };
         let ceiling = self.new.apply(*above).0;
         let number = ceiling.saturating_sub(above.0 - term.0).max(floor + 1);
-        // Term 0 often means "no term", so nothing else becomes that.
-        let merges_down = number == ceiling && floor > 0 && self.merging == Merging::Down;
-        Term(if merges_down { floor } else { number })
+        Term(match self.merging {
+            _ if number < ceiling => number,
+            Merging::Down => floor.max(1),
+            Merging::DownEvenToZero => floor,
+            Merging::Up => ceiling,
+        })
     }
 
     fn for_terms_of(self, value: &impl WithTerms) -> Option<Rewriting> {

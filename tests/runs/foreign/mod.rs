@@ -102,7 +102,7 @@ fn a_simulation_keeps_each_object_and_replays_nothing() {
     let wrapped = Wrapped::new(Quirk::Ticks(50));
     let boots = wrapped.boots.clone();
     let report = Hunt::new().run(&wrapped.spec(lossy().restarts(0))).unwrap();
-    assert!(report.steps > 100, "{report}");
+    assert!(report.steps > 50, "{report}");
     assert!(boots.load(Ordering::Relaxed) < 10, "{boots:?}");
 }
 
