@@ -23,6 +23,10 @@ check-deep:
 test-deep:
     cargo test --test verdicts -- --ignored
 
+# Check raft-rs, at the largest bounds too
+test-raft-rs:
+    bash .ci/raft-rs --include-ignored
+
 # Search for each flaw and limit again, and save the counterexamples
 bless:
     SYNOD_BLESS=1 cargo test --test verdicts -- --include-ignored every_flaw every_limit

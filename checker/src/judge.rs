@@ -12,6 +12,11 @@ use crate::CheckError;
 use crate::engine::cache::Cache;
 use crate::engine::row::Row;
 use crate::engine::sites::Sites;
+use crate::engine::tables::{Phase, Tables};
+
+/// Up to this many renamings, every property is audited, and so the stock ones are tested for their
+/// claim to be blind to names. Eight nodes that are alike have 40,320.
+const CHEAP_RENAMINGS: usize = 24;
 
 /// Up to 32 properties that read the same facet.
 struct Panel<'t> {
@@ -19,6 +24,7 @@ struct Panel<'t> {
     /// Each with its position in the list that the judge was given.
     properties: Vec<(usize, &'t Property)>,
     needs_rest: bool,
+    needs_audit: bool,
     /// One bit for each property whose condition is true.
     answers: Cache,
 }
@@ -51,6 +57,7 @@ impl<'s, 't> Judge<'s, 't> {
             facet: facet_of(&properties[0]),
             properties: properties.to_vec(),
             needs_rest: properties.iter().any(|(_, property)| property.needs_rest()),
+            needs_audit: properties.iter().any(|(_, property)| needs_audit(sites.tables, property)),
             answers: Cache::new(1 + sites.node_count()),
         });
         Self { sites, panels: panels.collect(), key: vec![0; 1 + sites.node_count()] }
@@ -87,12 +94,20 @@ impl<'s, 't> Judge<'s, 't> {
     }
 }
 
+fn needs_audit(tables: &Tables, property: &Property) -> bool {
+    let groups = tables.model.interchangeable();
+    let factors = groups.iter().flat_map(|group| 1..=group.len());
+    let is_cheap = factors.fold(1, usize::saturating_mul) <= CHEAP_RENAMINGS;
+    let is_blind = groups.iter().flatten().all(|node| property.is_blind_to_name_of(*node));
+    !tables.swaps.is_empty() && (is_cheap || !is_blind)
+}
+
 impl Panel<'_> {
     fn learn(&mut self, sites: &Sites, row: &Row, key: &[u32], around: Surroundings) -> u32 {
         let locals = sites.of(row).map(|site| site.local_id).collect_vec();
         let bits = self.ask(sites, &locals, around);
         self.answers.put(key, bits);
-        if !sites.tables.swaps.is_empty() {
+        if self.needs_audit {
             self.audit_renamings(sites, locals, key, around, bits);
         }
         bits
@@ -102,8 +117,7 @@ impl Panel<'_> {
         let tables = sites.tables;
         let nodes = locals.iter().enumerate().map(|(node, local)| &tables.local(node, *local).node);
         let requested = sites.requested(around.commands);
-        let view = View::new(nodes, &requested)
-            .after_stabilising(sites.phase == crate::engine::tables::Phase::Stable);
+        let view = View::new(nodes, &requested).after_stabilising(sites.phase == Phase::Stable);
         let is_true = |property: &Property| {
             catch_panic(|| property.evaluate(&view, around.at_rest)) == Ok(Ok(()))
         };

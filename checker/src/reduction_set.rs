@@ -23,7 +23,8 @@ pub enum Reduction {
     Subsume,
     /// Keep one of the states that differ only in the names of interchangeable nodes.
     Symmetry,
-    /// On a reliable network, take two steps that commute in only one order.
+    /// Accepted, and valid for no model. Taking two steps that commute in only one order saves no
+    /// states, and next to no time.
     Por,
     /// On the lossy network, work out which messages are spent if the actor does not say.
     Derive,
@@ -51,12 +52,10 @@ impl Reduction {
 
     fn applies_to(self, model: &Model) -> bool {
         let setup = model.setup();
-        // With these, what one node may do depends on the others.
-        let is_coupled = setup.wipes > 0 || setup.down_at_once.is_some() || model.orders_calls();
         match self {
             // A hint promises to outlast a restart, and not the loss of a disk.
             Self::Spent => setup.wipes == 0,
-            Self::Por => !setup.network.is_lossy() && !is_coupled,
+            Self::Por => false,
             Self::Subsume => setup.network.is_lossy(),
             Self::Saturate | Self::Derive => setup.network == Network::Lossy,
             Self::Symmetry => !model.interchangeable().is_empty(),

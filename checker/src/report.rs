@@ -4,7 +4,7 @@ use std::fmt;
 
 use itertools::Itertools;
 use serde::Serialize;
-use synod_models::{Setup, ViewAudit};
+use synod_models::{Setup, Timers, ViewAudit};
 use synod_properties::{Kind, Property};
 use synod_traces::Trace;
 
@@ -163,6 +163,16 @@ impl Report {
         if let Some(assumption) = &self.assumption {
             notes.push(format!("Termination assumes that {assumption}."));
         }
+        let violation = self.trace().and_then(|trace| trace.violation.as_ref());
+        if self.setup.timers == Timers::Settled
+            && violation.is_some_and(|it| it.terms_rise.is_some())
+        {
+            notes.push(
+                "Settled timers ignore their ranges. If the timeouts are random, check with random \
+                 timers too."
+                    .to_owned(),
+            );
+        }
         for property in
             self.properties.iter().filter(|property| property.verdict == Verdict::Incomplete)
         {
@@ -170,8 +180,7 @@ impl Report {
                 property.why.iter().map(|why| format!("{} is incomplete: {why}.", property.name)),
             );
         }
-        let was_audited = self.stopped.as_ref().is_none_or(|stop| *stop == Stop::Violation);
-        notes.extend(self.view_audit.filter(|_| was_audited).map(view_audit_in_words));
+        notes.extend(self.view_audit.map(view_audit_in_words));
         if self.engine == Engine::Stateright {
             notes.push("stateright checks safety only.".to_owned());
         }
@@ -204,7 +213,10 @@ impl Report {
         match (self.verdict, &self.stopped) {
             (Verdict::Violated, _) => format!("Violated: {}.", named(Verdict::Violated)),
             (Verdict::Holds, _) => {
-                format!("Holds for {}{}.", self.bounds(), scope.unwrap_or_default())
+                let beyond =
+                    self.why_bounded.as_ref().map(|_| " Nothing is proved for more terms.");
+                let [scope, beyond] = [scope.as_deref(), beyond].map(Option::unwrap_or_default);
+                format!("Holds for {}{scope}.{beyond}", self.bounds())
             }
             (_, Some(stop)) => format!(
                 "Incomplete: the search stopped because {stop}. Nothing is proved for {}.",

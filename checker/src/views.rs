@@ -21,12 +21,15 @@ pub(crate) fn audited(plan: &Plan, found: Result<Findings, Setback>) -> Result<R
         None => {}
     }
     let mut findings = found?;
-    // A violation ends the search, but not the audit: a loop closes only as far as views tell.
+    // A run that breaks a safety property has been confirmed without the view. A loop closes only as
+    // far as views tell, so there the audit goes on though the search has stopped.
+    if !findings.is_whole {
+        return Ok(findings.into_report());
+    }
     let budget = plan.budget.rest();
     let was_cut_short = plan.budget.stopped().is_some_and(|stop| *stop != Stop::Violation);
-    let (audit, is_whole) = model.audit_views(&|| was_cut_short || budget.is_spent())?;
-    findings.report.view_audit = audit;
-    if !is_whole {
+    findings.report.view_audit = model.audit_views(&|| was_cut_short || budget.is_spent())?;
+    if findings.report.view_audit.is_none() {
         budget.stopped().into_iter().for_each(|stop| plan.budget.stop(stop.clone()));
         findings.withdraw_proofs();
     }

@@ -56,8 +56,10 @@ impl<'t> Safety<'_, 't> {
     pub fn trail_to(&self, state: StateId) -> Option<Trail> {
         let mut stepper = Stepper::new(self.sites);
         let mut canon = Canon::new(self.sites);
+        let path = self.store.path_to(state).into_iter();
+        let rows: Vec<_> = path.map(|id| canon.representative(self.store.row(id))).collect();
+        let mut rows = rows.into_iter();
         let mut row_of = |world: &World| canon.representative(stepper.project(world));
-        let mut rows = self.store.path_to(state).into_iter().map(|id| self.store.row(id));
         let first = rows.next()?;
         let mut trail = match self.earlier {
             Some(adversary) => adversary.trail_into_calm(self.sites, &first)?,
@@ -82,8 +84,9 @@ impl<'t> Safety<'_, 't> {
     /// A trail that leaves this search's phase, and enters the calm one at the row `root`.
     fn trail_into_calm(&self, calm: &Sites<'t>, root: &Row) -> Option<Trail> {
         let mut entrance = Entrance::new(self.sites, calm);
+        let mut canon = Canon::new(calm);
         let leads_there =
-            |state: &StateId| entrance.images(&self.store.row(*state)).first() == root;
+            |state: &StateId| canon.least(&mut entrance.enter(&self.store.row(*state))) == root;
         let mut trail = self.trail_to(self.held_back().find(leads_there)?)?;
         trail.world = self.plan.model().apply(&trail.world, &Step::Calm).ok()?.world;
         trail.taken.push((Step::Calm, None));

@@ -254,6 +254,50 @@ fn chance_gives_each_timer_with_a_range_its_turn() {
     assert_eq!(race::<150, 300, true>(Timers::Random), Verdict::Holds);
 }
 
+/// Whoever times out begins the next term, and both then wait anew. n1 decides when it times out in
+/// a term from `FIRST` to `LAST`. n2's timeouts begin at 150 ms.
+fn duel<const FIRST: u32, const LAST: u32, const N1_FROM: u64>(network: Network) -> Verdict {
+    fn wait<const N1_FROM: u64>(ctx: &mut Ctx) {
+        let from = if ctx.me() == N1 { N1_FROM } else { 150 };
+        ctx.set_timer_within(LONG, ms(from)..=ms(from + 150));
+    }
+    let duellist = Toy {
+        start: wait::<N1_FROM>,
+        timer: |term, _, ctx| {
+            if ctx.me() == N1 && (FIRST..=LAST).contains(term) {
+                return decide(0, ctx);
+            }
+            *term += 1;
+            ctx.campaign(Term((*term).into()));
+            ctx.broadcast(*term);
+            wait::<N1_FROM>(ctx);
+        },
+        message: |term, _, heard, ctx| {
+            if heard > *term {
+                *term = heard;
+                wait::<N1_FROM>(ctx);
+            }
+        },
+        ..IDLE
+    };
+    checked(&goal(duellist, Setup::new(2, network).terms(2).timers(Timers::Random))).verdict
+}
+
+#[test]
+fn random_timers_that_raise_the_terms_need_some_luck_from_every_state_within_the_bound() {
+    const EVER: u32 = u32::MAX;
+    for network in [Network::Lossy, Network::Fifo] {
+        assert_eq!(duel::<0, EVER, 150>(network), Verdict::Holds);
+        // Luck takes a few more terms, and then more than the fast pass follows.
+        assert_eq!(duel::<4, EVER, 150>(network), Verdict::Holds);
+        assert_eq!(duel::<7, EVER, 150>(network), Verdict::Holds);
+        // No luck helps at all; none in the last term of the bound; n1 has no chance to be first.
+        assert_eq!(duel::<EVER, EVER, 150>(network), Verdict::Incomplete);
+        assert_eq!(duel::<0, 1, 150>(network), Verdict::Incomplete);
+        assert_eq!(duel::<0, EVER, 400>(network), Verdict::Incomplete);
+    }
+}
+
 #[test]
 fn a_timer_of_the_wrong_kind_is_named() {
     let why = |toy: Toy, nodes| {

@@ -9,6 +9,8 @@ use synod_models::{
 use crate::Viewed;
 use crate::stepping::Stepper;
 
+pub(crate) const AUDIT_STEPS: u64 = 500_000;
+
 /// How to run a real object as a node. [`Hosted`] makes an actor of it.
 ///
 /// The object must do the same whenever it is booted from the same disk and given the same inputs.
@@ -42,7 +44,7 @@ pub trait Foreign: Sized + Send + Sync + 'static {
     /// How many steps the audit of a small search may take. A larger search always gets some steps
     /// for each of its own.
     fn audit_steps(&self) -> u64 {
-        500_000
+        AUDIT_STEPS
     }
 
     /// As [`Actor::is_spent`].

@@ -59,8 +59,8 @@ pub trait Actor: Sized + Send + Sync + 'static {
         false
     }
 
-    /// A hint of the same kind: from now on this message changes nothing, and gets the same answer
-    /// as the one returned. The search then keeps one of them in flight, and not many.
+    /// A hint of the same kind: from now on this message does exactly what the one returned
+    /// does. The search then keeps one of them in flight, and not many.
     fn stand_in(&self, state: &Self::State, message: &Self::Message) -> Option<Self::Message> {
         None
     }

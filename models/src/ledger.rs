@@ -163,16 +163,16 @@ impl Model {
         self.ledger().and_then(Ledger::fault).cloned().map_or(Ok(()), Err)
     }
 
-    /// Tests the views against all that is in the books. Returns the figures, if there are foreign
-    /// nodes, and whether the audit ran to its end.
+    /// Tests the views against all that is in the books. `None` if there are no foreign nodes, or if
+    /// it had to stop early.
     #[doc(hidden)]
-    pub fn audit_views(&self, must_stop: &Stopper) -> Result<(Option<ViewAudit>, bool), Fault> {
-        let Some(ledger) = self.ledger() else { return Ok((None, true)) };
+    pub fn audit_views(&self, must_stop: &Stopper) -> Result<Option<ViewAudit>, Fault> {
+        let Some(ledger) = self.ledger() else { return Ok(None) };
         let mut books = locked(&ledger.other_books).clone();
         books.extend(ledger.first_book.get().cloned());
         let host = self.host_of(NodeId::new(0));
         let mut audit = ViewAudit::default();
         let is_whole = books.iter().all(|(_, book)| book.audit(&host, must_stop, &mut audit));
-        self.foreign_fault().map(|()| (Some(audit), is_whole))
+        self.foreign_fault().map(|()| is_whole.then_some(audit))
     }
 }

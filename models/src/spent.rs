@@ -47,6 +47,19 @@ impl Listener<'_> {
         Some(effects)
     }
 
+    /// Whether two events lead to the same state with the same effects, and neither draws or panics.
+    pub fn reacts_alike(&self, one: &Event, other: &Event) -> bool {
+        let react = |event| {
+            let mut state = self.state.duplicate();
+            let mut effects = Vec::new();
+            let ran =
+                catch_panic(|| self.program.handle(&self.host, &mut *state, event, &mut effects));
+            (self.host.take_draws().is_empty() && ran.is_ok())
+                .then(|| (Datum::from(state), effects))
+        };
+        react(one).is_some_and(|first| react(other) == Some(first))
+    }
+
     /// Whether the event is a message whose handler does nothing at all.
     pub fn ignores(&mut self, event: &Event) -> bool {
         self.answer(event).is_some_and(|effects| effects.is_empty())

@@ -41,6 +41,7 @@ pub fn integrity(coordinator: NodeId) -> Property {
         }
         Ok(())
     })
+    .blind_to_names_but([coordinator])
     .meaning("a node decides at most once, and commits only if all voted yes")
 }
 
@@ -61,12 +62,12 @@ fn all_consent(view: &View, coordinator: NodeId) -> Finding {
 
 /// Sometimes, the transaction commits.
 pub fn committed() -> Property {
-    reaches("committed", COMMIT).meaning("some node commits")
+    reaches("committed", COMMIT).blind_to_names().meaning("some node commits")
 }
 
 /// Sometimes, the transaction aborts.
 pub fn aborted() -> Property {
-    reaches("aborted", ABORT).meaning("some node aborts")
+    reaches("aborted", ABORT).blind_to_names().meaning("some node aborts")
 }
 
 fn reaches(name: &str, outcome: Value) -> Property {

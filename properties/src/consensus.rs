@@ -16,6 +16,7 @@ pub fn agreement() -> Property {
         }
     })
     .across_terms()
+    .blind_to_names()
     .meaning("no two nodes decide differently")
 }
 
@@ -29,6 +30,7 @@ pub fn integrity() -> Property {
         }
     })
     .across_terms()
+    .blind_to_names()
     .meaning("a node decides at most once, and only a proposed value")
 }
 
@@ -41,6 +43,7 @@ pub fn termination() -> Property {
         }
     })
     .across_terms()
+    .blind_to_names()
     .meaning("every live node decides")
 }
 
@@ -48,6 +51,7 @@ pub fn termination() -> Property {
 pub fn value_decided() -> Property {
     Property::sometimes("value-decided", |view| decisions(view).next().is_some())
         .across_terms()
+        .blind_to_names()
         .meaning("some node decides")
 }
 

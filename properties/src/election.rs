@@ -78,6 +78,7 @@ pub fn one_leader_per_term() -> Property {
         }
     })
     .across_terms()
+    .blind_to_names()
     .meaning("no term has two leaders")
 }
 
@@ -85,12 +86,14 @@ pub fn one_leader_per_term() -> Property {
 pub fn leader_elected() -> Property {
     Property::sometimes("leader-elected", |view| leaders(view).next().is_some())
         .across_terms()
+        .blind_to_names()
         .meaning("some node becomes the leader")
 }
 
 /// Sometimes, one node takes over from another.
 pub fn leader_replaced() -> Property {
     Property::sometimes("leader-replaced", |view| !leaders(view).map(|(_, node)| node).all_equal())
+        .blind_to_names()
         .meaning("one node takes over from another")
 }
 

@@ -55,6 +55,8 @@ pub struct Property {
     own_client: bool,
     by_default: bool,
     across_terms: bool,
+    /// If it is known to treat all nodes alike but some, those.
+    singled_out: Option<Vec<NodeId>>,
 }
 
 impl Property {
@@ -75,6 +77,7 @@ impl Property {
             own_client: false,
             by_default: true,
             across_terms: false,
+            singled_out: None,
         }
     }
 
@@ -128,6 +131,22 @@ impl Property {
         Self { lens: Some(Arc::new(lens)), ..always }
     }
 
+    /// For a stock property: renaming any nodes but these never changes its answer.
+    pub(crate) fn blind_to_names_but(self, nodes: impl IntoIterator<Item = NodeId>) -> Self {
+        Self { singled_out: Some(nodes.into_iter().collect()), ..self }
+    }
+
+    /// The same for all nodes.
+    pub(crate) fn blind_to_names(self) -> Self {
+        self.blind_to_names_but([])
+    }
+
+    /// Whether renaming this node is known to change nothing.
+    #[doc(hidden)]
+    pub fn is_blind_to_name_of(&self, node: NodeId) -> bool {
+        self.singled_out.as_ref().is_some_and(|nodes| !nodes.contains(&node))
+    }
+
     /// A goal that must be reached from wherever the adversary leaves the system.
     pub fn eventually(name: &str, goal: impl Fn(&View) -> Finding + Send + Sync + 'static) -> Self {
         Self::new(name, Kind::Liveness, Some(Arc::new(goal)))
@@ -156,6 +175,7 @@ impl Property {
             })
         })
         .across_terms()
+        .blind_to_names()
         .meaning("no handler panics")
     }
 

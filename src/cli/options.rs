@@ -108,7 +108,7 @@ pub struct SearchFlags {
     /// native, or stateright for a second opinion on safety
     #[arg(long, value_name = "NAME")]
     engine: Option<Engine>,
-    /// all, none, or a list from spent,saturate,subsume,symmetry,por,derive
+    /// all, none, or a list from spent,saturate,subsume,symmetry,derive
     #[arg(long, value_name = "LIST")]
     reduce: Option<Reductions>,
     /// Default: all cores

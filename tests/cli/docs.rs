@@ -63,9 +63,9 @@ fn the_sample_files_work_and_the_pages_quote_their_programs() {
     let squeezed = |code: &str| code.replace([' ', '\n', ','], "");
     for (name, language, source) in [
         ("docs/tutorial.md", "rust", "examples/abd.rs"),
-        ("docs/foreign.md", "rust", "examples/foreign.rs"),
+        ("docs/foreign.md", "rust", "examples/foreign.rs examples/raft-rs/src/host.rs"),
     ] {
-        let program = squeezed(&page(source));
+        let program = source.split(' ').map(|name| squeezed(&page(name))).collect::<String>();
         for code in blocks(&page(name), language) {
             assert!(program.contains(&squeezed(code)), "{code}");
         }

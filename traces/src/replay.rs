@@ -23,6 +23,9 @@ impl Trace {
     /// Takes the recorded steps with `spec`'s actors. The code follows a step if it can take it,
     /// and sends and announces the same things. How it lays out its state may differ.
     pub fn replay(&self, spec: &Spec) -> Replay {
+        // A simulation runs without some of its spec's bounds.
+        let unbounded = spec.unbounded();
+        let spec = if *unbounded.model().setup() == self.setup { &unbounded } else { spec };
         let model = spec.model();
         let mut run = Run::new(self.opening.clone(), Vec::new());
         let mut world = model.blank_world(&self.opening);

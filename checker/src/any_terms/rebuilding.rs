@@ -14,7 +14,6 @@ use super::steps::TermStepper;
 use crate::engine::counters;
 use crate::engine::row::Row;
 use crate::engine::sites::{Guard, Sites};
-use crate::engine::sleep::Sleep;
 use crate::engine::stepper::Stepper;
 use crate::engine::store::StateId;
 use crate::engine::tables::Phase;
@@ -48,10 +47,10 @@ impl Outline {
         state: StateId,
     ) -> Result<Self, Setback> {
         let sites = safety.sites;
-        let rows: Vec<_> =
-            safety.store.path_to(state).iter().map(|id| safety.store.row(*id)).collect();
         let mut closer = Closer::new(sites);
         let mut canon = Canon::new(sites);
+        let path = safety.store.path_to(state).into_iter();
+        let rows: Vec<_> = path.map(|id| canon.representative(safety.store.row(id))).collect();
         let mut outline = Self {
             legacies: HashMap::from_iter([(closer.legacy(&rows[0])?.hash, 1)]),
             terms: 1,
@@ -64,7 +63,7 @@ impl Outline {
         for pair in rows.windows(2) {
             let mut taken = None;
             stepper.steps(&pair[0], &mut |next, step| {
-                if taken.is_none() && *canon.images(next).first() == *pair[1] {
+                if taken.is_none() && *canon.least(next) == *pair[1] {
                     taken = Some(step);
                 }
             });
@@ -169,13 +168,13 @@ struct Guided<'a, 's, 't> {
 }
 
 impl Rules for Guided<'_, '_, '_> {
-    fn successors(&mut self, row: &Row, sleep: Sleep, mut found: impl FnMut(&mut Row, u64, Sleep)) {
-        self.stepper.successors(row, sleep, |next, key, sleep| {
+    fn successors(&mut self, row: &Row, mut found: impl FnMut(&mut Row, u64)) {
+        self.stepper.successors(row, |next, key| {
             if let Ok(legacy) = self.closer.legacy(next)
                 && let Some(terms) = self.outline.legacies.get(&legacy.hash)
                 && legacy.highest_term.0 <= u64::from(terms + self.spare_terms)
             {
-                found(next, key, sleep);
+                found(next, key);
             }
         });
     }

@@ -6,7 +6,6 @@ use synod_models::Node;
 use super::steps::TermStepper;
 use super::{Refusal, audit, check_features};
 use crate::engine::row::{Row, RowBuf};
-use crate::engine::sleep::Sleep;
 use crate::safety::growth::Growth;
 use crate::safety::{Cut, Rules, Safety};
 
@@ -60,11 +59,11 @@ impl<'s, 't> OneTermAtATime<'s, 't> {
 }
 
 impl Rules for OneTermAtATime<'_, '_> {
-    fn successors(&mut self, row: &Row, _: Sleep, mut found: impl FnMut(&mut Row, u64, Sleep)) {
+    fn successors(&mut self, row: &Row, mut found: impl FnMut(&mut Row, u64)) {
         let sites = self.stepper.sites;
         self.stepper.steps(row, &mut |next, _| {
             let key = sites.key(next);
-            found(next, key, Sleep::NONE);
+            found(next, key);
         });
     }
 

@@ -165,7 +165,7 @@ fn every_reduction_keeps_the_verdicts_and_the_configurations() {
                 .map(|property| (property.name.clone(), property.verdict))
                 .collect();
             assert_eq!(verdicts, expected, "{used} on {:?}", search.engine);
-            if used.without(Reduction::Por) == Reductions::NONE {
+            if used == Reductions::NONE {
                 assert_eq!(report.states, worlds.len() as u64, "{:?}", search.engine);
             } else if report.states < worlds.len() as u64 && used.iter().count() == 1 {
                 labels.push(format!("{used} saves"));

@@ -68,6 +68,12 @@ impl Counters {
         if with_restarts { faults } else { faults.with(RESTARTS, 0) }
     }
 
+    /// Where commands are a set, whether it has none that `other` lacks.
+    #[inline]
+    pub fn is_within(self, other: Self) -> bool {
+        self.commands() & !other.commands() == 0
+    }
+
     #[inline]
     fn with(self, place: u32, count: u32) -> Self {
         Self(self.0 & !(MOST << place) | count << place)

@@ -33,29 +33,12 @@ impl NodeSet {
         self.0 == 0
     }
 
-    #[inline]
-    pub fn meets(self, other: Self) -> bool {
-        self.0 & other.0 != 0
-    }
-
-    #[inline]
-    pub fn without(self, other: Self) -> Self {
-        Self(self.0 & !other.0)
-    }
-
     /// Takes out the first member.
     #[inline]
     pub fn pop(&mut self) -> Option<usize> {
         let first = (!self.is_empty()).then_some(self.0.trailing_zeros() as usize)?;
         self.0 &= self.0 - 1;
         Some(first)
-    }
-
-    /// The same set with two nodes exchanged.
-    #[inline]
-    pub fn swapped(self, a: usize, b: usize) -> Self {
-        let others = self.without(Self::only(a) | Self::only(b));
-        others | Self::when(self.has(a), b) | Self::when(self.has(b), a)
     }
 }
 

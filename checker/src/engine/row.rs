@@ -101,6 +101,15 @@ impl Row {
         self.0[0] = self.used().0 | if is_in_round { IN_ROUND } else { 0 };
     }
 
+    /// Whether a campaign past the bound on terms has been noted. That takes the place of their count.
+    pub fn is_past_bound(&self) -> bool {
+        self.used().campaigns() > 0
+    }
+
+    pub fn set_past_bound(&mut self) {
+        self.0[0] |= Counters::ZERO.with_campaigns(1).0;
+    }
+
     #[inline]
     fn agenda_column(&self, node: usize) -> usize {
         1 + self.0.len() / 2 + node
@@ -150,40 +159,5 @@ impl ToOwned for Row {
 
     fn to_owned(&self) -> RowBuf {
         RowBuf(self.0.to_vec())
-    }
-}
-
-/// Renamings of one state that have the same nodes, end to end. The first stands for the state.
-/// Subsumption needs the others, which differ from it in their messages.
-#[derive(Clone, Copy)]
-pub(crate) struct Images<'a> {
-    words: &'a [u32],
-    width: usize,
-}
-
-impl<'a> Images<'a> {
-    #[inline]
-    pub fn new(words: &'a [u32], width: usize) -> Self {
-        Self { words, width }
-    }
-
-    #[inline]
-    pub fn only(row: &'a Row) -> Self {
-        Self::new(row.words(), row.words().len())
-    }
-
-    #[inline]
-    pub fn first(self) -> &'a Row {
-        Row::of(&self.words[..self.width])
-    }
-
-    #[inline]
-    pub fn iter(self) -> impl Iterator<Item = &'a Row> {
-        self.words.chunks(self.width).map(Row::of)
-    }
-
-    #[inline]
-    pub fn words(self) -> &'a [u32] {
-        self.words
     }
 }

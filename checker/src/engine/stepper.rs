@@ -7,14 +7,11 @@ use super::counters::{Allowance, Counters};
 use super::node_set::{MOST_NODES, NodeSet};
 use super::row::{Row, RowBuf};
 use super::sites::{Guard, Move, Site, Sites, key_of_counters};
-use crate::engine::sleep::Sleep;
-use crate::reduction_set::Reduction;
 
 /// One thread's way to step, with its own cache.
 pub(crate) struct Stepper<'s, 't> {
     pub sites: &'s Sites<'t>,
     allowance: Allowance,
-    sleeps: bool,
     limits_down: bool,
     orders_calls: bool,
     /// From a node, its site and a bundle to its site with that bundle in the inbox.
@@ -26,7 +23,6 @@ impl<'s, 't> Stepper<'s, 't> {
         Self {
             sites,
             allowance: Allowance::of(sites.tables.model),
-            sleeps: sites.tables.reductions.has(Reduction::Por),
             limits_down: sites.tables.model.setup().down_at_once.is_some(),
             orders_calls: sites.tables.model.orders_calls(),
             absorbed: Cache::new(3),
@@ -46,15 +42,9 @@ impl<'s, 't> Stepper<'s, 't> {
         row
     }
 
-    /// Calls `found` with each row that one step before stabilising leads to, its [`Sites::key`],
-    /// and the nodes that sleep in it.
+    /// Calls `found` with each row that one step before stabilising leads to, and its [`Sites::key`].
     #[inline]
-    pub fn successors(
-        &mut self,
-        row: &Row,
-        sleep: Sleep,
-        mut found: impl FnMut(&mut Row, u64, Sleep),
-    ) {
+    pub fn successors(&mut self, row: &Row, mut found: impl FnMut(&mut Row, u64)) {
         let sites = self.sites;
         let used = row.used();
         let mut own = [sites.at(row, 0); MOST_NODES];
@@ -71,7 +61,6 @@ impl<'s, 't> Stepper<'s, 't> {
             for step in sites.moves(node, site) {
                 if (step.guard == Guard::ShortTimer && congested.has(node))
                     || !self.admits(own, used, node, step.guard, step.cost)
-                    || sleep.skips(node, step)
                 {
                     continue;
                 }
@@ -84,8 +73,7 @@ impl<'s, 't> Stepper<'s, 't> {
                     .wrapping_sub(site.likeness)
                     .wrapping_add(sites.at(next, node).likeness)
                     .wrapping_add(key_of_counters(step.cost));
-                let sleep = if self.sleeps { Sleep::after(own, node, step) } else { Sleep::NONE };
-                found(next, next_key, sleep);
+                found(next, next_key);
             }
         }
 
@@ -95,7 +83,7 @@ impl<'s, 't> Stepper<'s, 't> {
             let next = Row::of_mut(&mut start[..width]);
             sites.elapse(next, millis);
             let key = sites.key(next);
-            found(next, key, Sleep::NONE);
+            found(next, key);
         }
     }
 

@@ -1,6 +1,6 @@
 //! A message that was dropped as spent must do nothing in that state, in every state that the
 //! tables lead to from there, and in every renaming of those. One that was folded must, in all those
-//! states, change nothing and draw the same answer as its stand-in.
+//! states, do exactly what its stand-in does.
 
 use fixedbitset::FixedBitSet;
 use foldhash::HashMap;
@@ -99,7 +99,11 @@ fn test_folded(
             return Err((trigger, Fault::Chained));
         }
         let expected = answers.entry(stand_in).or_insert_with(|| listener.answer(substitute));
-        if expected.is_none() || listener.answer(event) != *expected {
+        let is_alike = match expected {
+            Some(_) => listener.answer(event) == *expected,
+            None => listener.reacts_alike(event, substitute),
+        };
+        if !is_alike {
             return Err((trigger, Fault::UnlikeStandIn));
         }
     }
@@ -113,10 +117,9 @@ impl Fault {
             Self::NoLongerSpent => {
                 format!("it calls {message} spent in an earlier state, but no longer for {state}")
             }
-            Self::UnlikeStandIn => format!(
-                "it gives {message} a stand-in, but {state} is changed by one of the two, or \
-                 answers them differently"
-            ),
+            Self::UnlikeStandIn => {
+                format!("it gives {message} a stand-in, but {state} handles the two differently")
+            }
             Self::Chained => {
                 format!("it gives {message} a stand-in that has another itself, for {state}")
             }

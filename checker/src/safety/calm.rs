@@ -1,16 +1,14 @@
 //! The calm phase: a lossy network goes on losing after the faults and bounds have ended.
 
 use foldhash::HashMap;
-use itertools::Itertools;
 
-use super::{BEGINNINGS_PER_BATCH, Safety, WithinBounds};
+use super::{Safety, WithinBounds};
 use crate::engine::counters::{Allowance, Counters};
-use crate::engine::row::{Images, Row, RowBuf};
+use crate::engine::row::{Row, RowBuf};
 use crate::engine::sites::Sites;
 use crate::engine::stepper::Stepper;
 use crate::engine::store::StateId;
 use crate::engine::tables::Reaction;
-use crate::reductions::symmetry::Canon;
 
 impl<'s, 't> Safety<'s, 't> {
     /// Searches the calm phase. Its steps are the adversary's too, except where the bound on terms
@@ -18,12 +16,8 @@ impl<'s, 't> Safety<'s, 't> {
     pub fn past_the_bounds(adversary: &'s Self, sites: &'s Sites<'t>) -> Self {
         let mut safety = Self::new(adversary.plan, sites, Some(adversary));
         let mut entrance = Entrance::new(adversary.sites, sites);
-        for batch in &adversary.held_back().chunks(BEGINNINGS_PER_BATCH) {
-            for state in batch {
-                safety.store.post_root(entrance.images(&adversary.store.row(state)));
-            }
-            safety.store.take_in();
-        }
+        let rows = adversary.held_back().map(|state| entrance.enter(&adversary.store.row(state)));
+        safety.add_roots(rows);
         safety.explore(|| WithinBounds::new(sites));
         safety
     }
@@ -57,20 +51,17 @@ impl<'s, 't> Safety<'s, 't> {
 pub(crate) struct Entrance<'s, 't> {
     adversary: &'s Sites<'t>,
     stepper: Stepper<'s, 't>,
-    canon: Canon<'s, 't>,
-    row: Option<RowBuf>,
 }
 
 impl<'s, 't> Entrance<'s, 't> {
     pub fn new(adversary: &'s Sites<'t>, calm: &'s Sites<'t>) -> Self {
-        Self { adversary, stepper: Stepper::new(calm), canon: Canon::new(calm), row: None }
+        Self { adversary, stepper: Stepper::new(calm) }
     }
 
-    pub fn images(&mut self, row: &Row) -> Images<'_> {
+    pub fn enter(&mut self, row: &Row) -> RowBuf {
         let calm = self.stepper.sites;
         let sites = self.adversary.of(row).enumerate();
         let sites = sites.map(|(node, site)| calm.settle(node, site.local_id, site.inbox.to_vec()));
-        let row = self.stepper.saturated(RowBuf::new(row.used().only_commands(), sites));
-        self.canon.images(self.row.insert(row))
+        self.stepper.saturated(RowBuf::new(row.used().only_commands(), sites))
     }
 }

@@ -3,6 +3,7 @@
 pub mod calm;
 mod coverage;
 pub mod growth;
+mod poster;
 mod rules;
 
 use itertools::Itertools;
@@ -10,26 +11,26 @@ use synod_models::{Event, Opening};
 use synod_properties::{Kind, Property};
 
 pub(crate) use coverage::Coverage;
+use poster::Poster;
 use rules::WithinBounds;
 pub(crate) use rules::{LARGE, Rules};
 
 use crate::Reduction;
-use crate::engine::row::Row;
+use crate::engine::mail;
+use crate::engine::row::{Row, RowBuf};
 use crate::engine::sites::Sites;
-use crate::engine::sleep::Sleep;
 use crate::engine::stepper::Stepper;
 use crate::engine::store::{Expander, Outbox, StateId, Store};
 use crate::engine::tables::{Phase, ReactionKey, Tables};
 use crate::judge::Judge;
 use crate::plan::Plan;
-use crate::reductions::symmetry::Canon;
 
 /// After a violation, a search goes on for this many states, so that a small one still ends with
 /// a verdict for every property.
 pub(crate) const STATES_AFTER_VIOLATION: u64 = 50_000;
 /// A search that is this deep counts as large, however few its states.
 pub(crate) const DEEP: usize = 1000;
-const BEGINNINGS_PER_BATCH: usize = 4096;
+const ROOTS_PER_BATCH: usize = 4096;
 
 pub(crate) struct Safety<'s, 't> {
     pub plan: &'t Plan<'t>,
@@ -50,8 +51,9 @@ pub(crate) enum Cut {
 }
 
 struct Worker<'s, 't, R> {
+    sites: &'s Sites<'t>,
     rules: R,
-    canon: Canon<'s, 't>,
+    poster: Poster<'s, 't>,
     judge: Judge<'s, 't>,
     /// For each property, the answer that makes a state its witness.
     sought: Vec<bool>,
@@ -59,16 +61,24 @@ struct Worker<'s, 't, R> {
 }
 
 impl<R: Rules> Expander for Worker<'_, '_, R> {
-    fn expand(&mut self, id: StateId, row: &Row, sleep: Sleep, outbox: &mut Outbox) {
+    fn expand(&mut self, id: StateId, row: &Row, mail: &[u32], outbox: &mut Outbox) {
         self.judge.evaluate(row, |position, is_true| {
             if is_true == self.sought[position] {
                 self.witnesses[position].get_or_insert(id);
             }
         });
-        self.rules.successors(row, sleep, |next, key, mut sleep| {
-            let images = self.canon.images_with_sleep(next, &mut sleep);
-            outbox.post(id, key, sleep, images);
-        });
+        let whole;
+        let row = match &mut self.poster {
+            Poster::Mail(stepper) if R::ARE_PLAIN => {
+                return stepper.successors(row, mail, |images| outbox.post_mail(id, images));
+            }
+            Poster::Mail(_) => {
+                whole = mail::whole_row(self.sites, row, mail);
+                &whole
+            }
+            Poster::Rows(_) => row,
+        };
+        self.rules.successors(row, |next, key| self.poster.post(id, next, key, outbox));
     }
 }
 
@@ -98,15 +108,17 @@ impl<'s, 't> Safety<'s, 't> {
 
     fn explore<R: Rules>(&mut self, rules: impl Fn() -> R) {
         let plan = self.plan;
-        let stage = if self.earlier.is_none() { "safety" } else { "termination" };
         let mut workers = (0..plan.threads).map(|_| self.worker(rules())).collect_vec();
+        if R::ARE_PLAIN {
+            self.store.allow_order_by_height();
+        }
         let mut last_state = None;
         while self.cut.is_none()
             && !self.sites.tables.must_stop()
             && self.store.expand_batch(&mut workers)
         {
             let states = self.store.state_count();
-            plan.budget.report(stage, states, self.store.depth());
+            plan.budget.report(self.stage(), states, self.store.depth());
             if self.collect_witnesses(&workers) {
                 // A property that has its witness need not be asked again.
                 workers.iter_mut().for_each(|worker| worker.judge = self.judge());
@@ -140,8 +152,9 @@ impl<'s, 't> Safety<'s, 't> {
 
     fn worker<R>(&self, rules: R) -> Worker<'s, 't, R> {
         Worker {
+            sites: self.sites,
             rules,
-            canon: Canon::new(self.sites),
+            poster: Poster::new(self.sites),
             judge: self.judge(),
             sought: self
                 .plan
@@ -163,22 +176,31 @@ impl<'s, 't> Safety<'s, 't> {
     }
 
     fn add_beginnings(&mut self) {
-        let plan = self.plan;
         let tables = self.sites.tables;
         let mut stepper = Stepper::new(self.sites);
-        let mut canon = Canon::new(self.sites);
-        for batch in &plan.beginnings().chunks(BEGINNINGS_PER_BATCH) {
-            for (run, world) in batch {
-                table_first_starts(tables, &run.opening);
-                let mut row = stepper.project(&world);
-                self.store.post_root(canon.images(&mut row));
+        self.add_roots(self.plan.beginnings().map(|(run, world)| {
+            table_first_starts(tables, &run.opening);
+            stepper.project(&world)
+        }));
+    }
+
+    fn add_roots(&mut self, rows: impl Iterator<Item = RowBuf>) {
+        let mut poster = Poster::new(self.sites);
+        for batch in &rows.chunks(ROOTS_PER_BATCH) {
+            for mut row in batch {
+                let key = self.sites.key(&row);
+                poster.post(StateId::ROOT, &mut row, key, self.store.outbox_for_roots());
             }
             self.store.take_in();
-            plan.budget.report("safety", self.store.state_count(), 0);
-            if tables.must_stop() {
+            self.plan.budget.report(self.stage(), self.store.state_count(), 0);
+            if self.sites.tables.must_stop() {
                 return;
             }
         }
+    }
+
+    fn stage(&self) -> &'static str {
+        if self.earlier.is_none() { "safety" } else { "termination" }
     }
 
     /// Returns whether there is a new one.

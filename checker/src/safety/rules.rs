@@ -4,7 +4,6 @@ use super::{Cut, Safety, growth};
 use crate::Stop;
 use crate::engine::row::Row;
 use crate::engine::sites::Sites;
-use crate::engine::sleep::Sleep;
 use crate::engine::stepper::Stepper;
 
 /// Once a search is this large, it asks whether it will ever end, and whether it should start again
@@ -13,8 +12,11 @@ pub(crate) const LARGE: u64 = 30_000;
 
 /// One thread's way through the states.
 pub(crate) trait Rules: Send {
+    /// Whether these are just the steps that the bounds allow, which can be taken on mail too.
+    const ARE_PLAIN: bool = false;
+
     /// As [`Stepper::successors`].
-    fn successors(&mut self, row: &Row, sleep: Sleep, found: impl FnMut(&mut Row, u64, Sleep));
+    fn successors(&mut self, row: &Row, found: impl FnMut(&mut Row, u64));
 
     /// Called on the first thread's rules after each batch. It may end the search.
     fn take_stock(&mut self, safety: &Safety) -> Option<Cut>;
@@ -33,9 +35,11 @@ impl<'s, 't> WithinBounds<'s, 't> {
 }
 
 impl Rules for WithinBounds<'_, '_> {
+    const ARE_PLAIN: bool = true;
+
     #[inline]
-    fn successors(&mut self, row: &Row, sleep: Sleep, found: impl FnMut(&mut Row, u64, Sleep)) {
-        self.stepper.successors(row, sleep, found);
+    fn successors(&mut self, row: &Row, found: impl FnMut(&mut Row, u64)) {
+        self.stepper.successors(row, found);
     }
 
     fn take_stock(&mut self, safety: &Safety) -> Option<Cut> {

@@ -73,8 +73,7 @@ pub(super) fn possible_in(sites: &Sites, row: &Row) -> HashSet<Mail> {
 
 /// What a lossy row holds in place of a message to `node`, unless it drops it.
 pub(super) fn as_held(sites: &Sites, row: &Row, (node, trigger): Mail) -> Option<Mail> {
-    let alone = sites.settle(node, sites.at(row, node).local_id, vec![trigger]);
-    Some((node, *sites.get(node, alone).inbox.first()?))
+    Some((node, sites.as_held(node, sites.at(row, node).local_id, trigger)?))
 }
 
 /// The steps that one node can go on taking with the row's messages, without sending a new one.

@@ -43,7 +43,9 @@ pub(super) struct Rounds<'s, 't> {
     stepper: Stepper<'s, 't>,
     /// The highest term that is followed.
     pub ceiling: u64,
-    /// The steps of the last row that campaign past it.
+    /// Where luck is judged, the bound on terms. A row then says whether a timer has passed it.
+    pub bound: Option<u64>,
+    /// The steps of the last row that campaign past the ceiling.
     pub unfollowed: Vec<Act<'s, 't>>,
     has_client: bool,
     /// Whether short timers that only send go first, and not in every order.
@@ -249,6 +251,7 @@ impl<'s, 't> Rounds<'s, 't> {
             agendas,
             stepper: Stepper::new(sites),
             ceiling: sites.tables.ceiling(),
+            bound: None,
             unfollowed: Vec::new(),
             has_client,
             saturates: false,
@@ -329,6 +332,9 @@ impl<'s, 't> Rounds<'s, 't> {
                 let agenda =
                     self.next_agenda(node, row.agenda(node), step.reaction, self.next.site(node));
                 self.next.set_agenda(node, agenda);
+                if self.bound.is_some_and(|bound| Act::Move(node, step).campaign() > bound) {
+                    self.next.set_past_bound();
+                }
                 found(&mut self.next, Act::Move(node, step));
             }
         }

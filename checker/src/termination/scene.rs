@@ -5,6 +5,8 @@ use std::collections::BTreeSet;
 use super::traffic::Traffic;
 use crate::engine::row::{Row, RowBuf};
 use crate::engine::sites::Sites;
+use crate::engine::sorting;
+use crate::reductions::symmetry::Canon;
 
 /// A row, and the exchanges that are in flight besides. It stands for one plain state for each way
 /// to settle what each exchange is. If there is any exchange, the row's own inboxes are empty.
@@ -31,26 +33,19 @@ impl Scene {
 
     /// Turns it into the one that stands for all its renamings, in the way that `Canon` does a row.
     pub fn make_representative(&mut self, sites: &Sites, traffic: &Traffic) {
-        let swaps = &sites.tables.swaps;
-        let order = |scene: &Self, swap: usize| {
-            let likeness = |node| sites.at(&scene.row, node).likeness;
-            likeness(swaps[swap].0.index()).cmp(&likeness(swaps[swap].1.index()))
-        };
-        while let Some(swap) = (0..swaps.len()).find(|swap| order(self, *swap).is_gt()) {
-            self.rename(swap, sites, traffic);
-        }
+        let canon = Canon::new(sites);
+        let ties = canon.sort(&mut self.row, |swap| rename(&mut self.exchanges, swap, traffic));
         self.exchanges.sort_unstable();
-
-        let ties: Vec<usize> = (0..swaps.len()).filter(|swap| order(self, *swap).is_eq()).collect();
-        if ties.is_empty() {
+        if ties == 0 {
             return;
         }
         let mut seen = BTreeSet::from([self.words()]);
         let mut waiting = vec![self.clone()];
         while let Some(scene) = waiting.pop().filter(|_| !sites.tables.must_stop()) {
-            for swap in &ties {
+            for swap in sorting::tied(ties) {
                 let mut renamed = scene.clone();
-                renamed.rename(*swap, sites, traffic);
+                canon.apply(swap, &mut renamed.row);
+                rename(&mut renamed.exchanges, swap, traffic);
                 renamed.exchanges.sort_unstable();
                 if seen.insert(renamed.words()) {
                     waiting.push(renamed);
@@ -63,17 +58,11 @@ impl Scene {
         self.exchanges.copy_from_slice(exchanges);
     }
 
-    fn rename(&mut self, swap: usize, sites: &Sites, traffic: &Traffic) {
-        let pair = sites.tables.swaps[swap];
-        for node in 0..sites.node_count() {
-            let renamed = sites.swap(swap, node, self.row.site(node));
-            self.row.set_site(node, renamed);
-        }
-        self.row.exchange(pair.0.index(), pair.1.index(), sites.node_count());
-        self.exchanges.iter_mut().for_each(|exchange| *exchange = traffic.swap(swap, *exchange));
-    }
-
     fn words(&self) -> Vec<u32> {
         [self.row.words(), &self.exchanges].concat()
     }
+}
+
+fn rename(exchanges: &mut [u32], swap: usize, traffic: &Traffic) {
+    exchanges.iter_mut().for_each(|exchange| *exchange = traffic.swap(swap, *exchange));
 }

@@ -27,7 +27,7 @@ impl Survey {
     pub fn from<'t>(earlier: &Sites<'t>, row: RowBuf, aim: Aim<'t>, most: u64) -> Option<Self> {
         let sites = Sites::new(earlier.tables, Phase::Stable).folding();
         let (agendas, traffic) = (Agendas::new(), Traffic::new(earlier.tables));
-        let mut sweep = Sweep::new(&sites, &agendas, &traffic, aim, &Vec::new());
+        let mut sweep = Sweep::new(&sites, &agendas, &traffic, aim, &Vec::new(), None);
         let seeds = sweep.add_seeds(earlier, std::iter::once(row));
         while sweep.advance() {
             if sweep.store.state_count() > most || sweep.store.depth() > 100 {

@@ -4,15 +4,18 @@
 //! so a seed that it clears is truly clear. The others are suspects for the exact analysis.
 
 use fixedbitset::FixedBitSet;
+use foldhash::HashMap;
 use itertools::Itertools;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::DiGraph;
 
 use super::agenda::Agendas;
 use super::aim::{Aim, Watched};
 use super::covers::Covers;
 use super::scene::Scene;
-use super::sweeper::{Shift, Sweeper};
+use super::sweeper::{Luck, Shift, Sweeper};
 use super::traffic::Traffic;
-use crate::engine::row::{Images, RowBuf};
+use crate::engine::row::RowBuf;
 use crate::engine::sites::Sites;
 use crate::engine::store::{StateId, Store, Watermark};
 use crate::reduction_set::Reduction;
@@ -20,10 +23,13 @@ use crate::reduction_set::Reduction;
 pub(super) struct Sweep<'s, 't> {
     pub store: Store<'s, 't>,
     workers: Vec<Sweeper<'s, 't>>,
+    sites: &'s Sites<'t>,
+    agendas: &'s Agendas,
     traffic: &'s Traffic<'t>,
     /// It stays empty unless `subsumes`.
     covers: Covers,
     subsumes: bool,
+    has_lifted_covers: bool,
     /// The states before this mark have been dealt with.
     settled: Watermark,
 }
@@ -51,16 +57,25 @@ impl<'s, 't> Sweep<'s, 't> {
         traffic: &'s Traffic<'t>,
         aim: Aim<'t>,
         watched: &Watched<'t>,
+        luck: Option<Luck>,
     ) -> Self {
-        let worker = |_| Sweeper::new(sites, agendas, traffic, aim, watched);
+        let worker = |_| Sweeper::new(sites, agendas, traffic, aim, watched, luck);
         Self {
             store: Store::new(sites),
             workers: (0..rayon::current_num_threads()).map(worker).collect(),
+            sites,
+            agendas,
             traffic,
             covers: Covers::default(),
             subsumes: sites.tables.reductions.has(Reduction::Subsume),
+            has_lifted_covers: false,
             settled: Watermark::START,
         }
+    }
+
+    /// Forgets every state, to begin again.
+    pub fn reset(&mut self, aim: Aim<'t>, watched: &Watched<'t>, luck: Option<Luck>) {
+        *self = Self::new(self.sites, self.agendas, self.traffic, aim, watched, luck);
     }
 
     /// Adds the rows in which these rows of an earlier phase stabilise, and returns them as stored.
@@ -72,7 +87,7 @@ impl<'s, 't> Sweep<'s, 't> {
         let worker = &mut self.workers[0];
         let seeds = rows.map(|row| {
             let seed = worker.seed(earlier, &row);
-            self.store.post_root(Images::only(&seed));
+            self.store.outbox_for_roots().post_stable(StateId::ROOT, &seed);
             seed
         });
         let seeds = seeds.collect();
@@ -83,12 +98,47 @@ impl<'s, 't> Sweep<'s, 't> {
     /// Returns false when every state has been expanded.
     pub fn advance(&mut self) -> bool {
         let before = self.store.watermark();
-        let shifts = self.workers.iter_mut().map(|worker| Shift(worker, &self.covers));
+        let none = Covers::default();
+        let covers = if self.has_lifted_covers { &none } else { &self.covers };
+        let shifts = self.workers.iter_mut().map(|worker| Shift(worker, covers));
         let goes_on = self.store.expand_batch(&mut shifts.collect_vec());
         if self.subsumes {
             self.note_covers_since(&before);
         }
         goes_on
+    }
+
+    /// A scene that is covered by an earlier one of its own run makes a cycle that no run has. This
+    /// follows the real steps in the place of each cover that is on a cycle, and from there uses no
+    /// covers until [`Self::settle`]. Returns whether there was one, and so more to expand.
+    pub fn lift_covers_on_cycles(&mut self, suspects: &States) -> bool {
+        let mut graph = DiGraph::<(), ()>::new();
+        let mut numbers = HashMap::default();
+        let is_suspect = |(from, to): &_| suspects.contains(*from) && suspects.contains(*to);
+        for (from, to) in self.steps_and_covers().filter(is_suspect) {
+            let [from, to] =
+                [from, to].map(|it| *numbers.entry(it).or_insert_with(|| graph.add_node(())));
+            graph.add_edge(from, to, ());
+        }
+        let mut component = vec![0; graph.node_count()];
+        for (number, states) in kosaraju_scc(&graph).into_iter().enumerate() {
+            states.into_iter().for_each(|state| component[state.index()] = number);
+        }
+        let component = |state| numbers.get(state).map(|number| component[number.index()]);
+        let covered = self.workers.iter().flat_map(|worker| &worker.poster.covered);
+        let on_cycles = covered
+            .filter(|(from, to)| component(from).is_some_and(|it| Some(it) == component(to)));
+        let sources = on_cycles.map(|(from, _)| *from).sorted().dedup().collect_vec();
+        if sources.is_empty() {
+            return false;
+        }
+
+        for worker in &mut self.workers {
+            worker.poster.covered.retain(|(from, _)| sources.binary_search(from).is_err());
+        }
+        self.has_lifted_covers = true;
+        self.store.expand_again(&sources, &mut Shift(&mut self.workers[0], &Covers::default()));
+        true
     }
 
     /// A watched property that a state has broken, with the states that lead there. It is watched
@@ -115,8 +165,7 @@ impl<'s, 't> Sweep<'s, 't> {
     pub fn suspects(&self) -> States {
         let mut states = self.none();
         let number = &states.number;
-        let covered = self.workers.iter().flat_map(|worker| &worker.poster.covered).copied();
-        let sources = Sources::among(&states, self.store.edges().chain(covered));
+        let sources = Sources::among(&states, self.steps_and_covers());
 
         // Peel off the states whose successors are all peeled. What is left reaches a cycle.
         let mut unpeeled = vec![0u32; states.members.len()];
@@ -134,9 +183,41 @@ impl<'s, 't> Sweep<'s, 't> {
         states
     }
 
+    /// Whether, from every state within the bound, some luck keeps each run below the ceiling,
+    /// whatever the adversary does. It needs every state expanded, and none settled. A cycle counts
+    /// against luck, so a `false` may be wrong.
+    pub fn has_luck_everywhere(&self) -> bool {
+        let blank = self.none();
+        let number = |state: &StateId| (blank.number)(*state).expect("no state is settled");
+        let sources = Sources::among(&blank, self.steps_and_covers());
+        let at_ceiling = || self.workers.iter().flat_map(|worker| &worker.at_ceiling).map(number);
+        let mut at_risk = blank.members.clone();
+        sources.spread(at_ceiling().collect(), &mut at_risk);
+
+        // For each state, how many more of its steps must be seen to be lucky.
+        let mut wanting = vec![0u32; at_risk.len()];
+        sources.sources.iter().for_each(|source| wanting[*source as usize] += 1);
+        at_ceiling().for_each(|state| wanting[state] += 1);
+        let drawn = self.workers.iter().flat_map(|worker| &worker.drawn);
+        drawn.for_each(|state| wanting[number(state)] = 1);
+        let mut lucky = at_risk.zeroes().collect_vec();
+        while let Some(state) = lucky.pop() {
+            for source in sources.of(state) {
+                if at_risk.contains(source) {
+                    wanting[source] -= 1;
+                    at_risk.set(source, wanting[source] > 0);
+                    lucky.extend((wanting[source] == 0).then_some(source));
+                }
+            }
+        }
+        let mut unlucky = self.store.in_order().filter(|state| at_risk.contains(number(state)));
+        unlucky.all(|state| self.store.row(state).is_past_bound())
+    }
+
     /// Forgets the steps between the states so far, once their suspects have been analysed.
     pub fn settle(&mut self) {
         self.settled = self.store.watermark();
+        self.has_lifted_covers = false;
         self.store.forget_edges();
         for worker in &mut self.workers {
             worker.poster.covered.clear();
@@ -155,18 +236,17 @@ impl<'s, 't> Sweep<'s, 't> {
         }
     }
 
+    fn steps_and_covers(&self) -> impl Iterator<Item = (StateId, StateId)> + Clone {
+        let covered = self.workers.iter().flat_map(|worker| &worker.poster.covered).copied();
+        self.store.edges().chain(covered)
+    }
+
     /// It follows steps alone: what lies beyond a cover may be out of reach of what it covers.
     fn leading_to(&self, targets: impl Iterator<Item = StateId>) -> States {
         let mut states = self.none();
-        let mut waiting = targets.filter_map(&states.number).collect_vec();
-        if waiting.is_empty() {
-            return states;
-        }
-        let sources = Sources::among(&states, self.store.edges());
-        while let Some(state) = waiting.pop() {
-            if !states.members.put(state) {
-                waiting.extend(sources.of(state));
-            }
+        let targets = targets.filter_map(&states.number).collect_vec();
+        if !targets.is_empty() {
+            Sources::among(&states, self.store.edges()).spread(targets, &mut states.members);
         }
         states
     }
@@ -200,6 +280,15 @@ impl Sources {
             sources[starts[to]] = from as u32;
         }
         Self { starts, sources }
+    }
+
+    /// Adds these states to `members`, and all that lead to them.
+    fn spread(&self, mut waiting: Vec<usize>, members: &mut FixedBitSet) {
+        while let Some(state) = waiting.pop() {
+            if !members.put(state) {
+                waiting.extend(self.of(state));
+            }
+        }
     }
 
     fn of(&self, state: usize) -> impl Iterator<Item = usize> {

@@ -10,9 +10,15 @@ use super::traffic::Traffic;
 use crate::engine::counters::Counters;
 use crate::engine::row::{Row, RowBuf};
 use crate::engine::sites::Sites;
-use crate::engine::sleep::Sleep;
 use crate::engine::store::{Expander, Outbox, StateId};
 use crate::reductions::symmetry::Canon;
+
+/// The terms within which a sweep judges luck, and those that it follows.
+#[derive(Clone, Copy)]
+pub(super) struct Luck {
+    pub bound: u64,
+    pub ceiling: u64,
+}
 
 pub(super) struct Sweeper<'s, 't> {
     rounds: Rounds<'s, 't>,
@@ -24,6 +30,8 @@ pub(super) struct Sweeper<'s, 't> {
     next: Scene,
     pub stuck: Vec<StateId>,
     pub at_ceiling: Vec<StateId>,
+    /// Where luck is judged, the states in which chance picks the next timer.
+    pub drawn: Vec<StateId>,
     /// Safety properties by their positions, each with a state that breaks it.
     pub breaches: Vec<(usize, StateId)>,
 }
@@ -32,7 +40,7 @@ pub(super) struct Sweeper<'s, 't> {
 pub(super) struct Shift<'a, 's, 't>(pub &'a mut Sweeper<'s, 't>, pub &'a Covers);
 
 impl Expander for Shift<'_, '_, '_> {
-    fn expand(&mut self, id: StateId, packed: &Row, _: Sleep, outbox: &mut Outbox) {
+    fn expand(&mut self, id: StateId, packed: &Row, _: &[u32], outbox: &mut Outbox) {
         let Self(sweeper, covers) = self;
         match Scene::unpack(packed) {
             (row, Traffic::NONE) => sweeper.expand_row(id, row, covers, outbox),
@@ -48,8 +56,14 @@ impl<'s, 't> Sweeper<'s, 't> {
         traffic: &'s Traffic<'t>,
         aim: Aim<'t>,
         watched: &Watched<'t>,
+        luck: Option<Luck>,
     ) -> Self {
-        let rounds = || Rounds::new(sites, agendas, aim.has_client());
+        let rounds = || {
+            let mut rounds = Rounds::new(sites, agendas, aim.has_client());
+            rounds.bound = luck.map(|luck| luck.bound);
+            rounds.ceiling = luck.map_or(rounds.ceiling, |luck| luck.ceiling);
+            rounds
+        };
         let blank = RowBuf::new(Counters::ZERO, vec![0; sites.node_count()]);
         let canon = Canon::new(sites);
         Self {
@@ -61,6 +75,7 @@ impl<'s, 't> Sweeper<'s, 't> {
             next: Scene { row: blank.with_agendas(Agendas::EMPTY), exchanges: Vec::new() },
             stuck: Vec::new(),
             at_ceiling: Vec::new(),
+            drawn: Vec::new(),
             breaches: Vec::new(),
         }
     }
@@ -91,6 +106,9 @@ impl<'s, 't> Sweeper<'s, 't> {
         }
         if outlook.meets_ceiling {
             self.at_ceiling.push(id);
+        }
+        if outlook.is_drawn && self.rounds.bound.is_some() {
+            self.drawn.push(id);
         }
     }
 
@@ -141,7 +159,7 @@ pub(super) struct Poster<'s, 't> {
 
 impl Poster<'_, '_> {
     fn packed(&mut self, row: &mut Row) -> &Row {
-        Scene::pack(self.canon.images(row).first(), Traffic::NONE, &mut self.words)
+        Scene::pack(self.canon.least(row), Traffic::NONE, &mut self.words)
     }
 
     fn post(&mut self, parent: StateId, scene: &mut Scene, covers: &Covers, outbox: &mut Outbox) {

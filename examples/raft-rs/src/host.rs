@@ -87,6 +87,10 @@ impl ForeignLog for Host {
         !self.pre_vote && hints::is_spent(view, &message.get())
     }
 
+    fn stand_in(&self, view: &LogView<Details>, message: &Packed<Wire>) -> Option<Packed<Wire>> {
+        Some(Packed::new(&hints::stand_in(view, &message.get())?))
+    }
+
     /// The crate takes up the term of any message, and then drops an answer that has no read in it.
     fn term_news(Term(term): Term) -> Option<Packed<Wire>> {
         let msg_type = MessageType::MsgReadIndexResp;

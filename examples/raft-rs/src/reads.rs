@@ -97,6 +97,14 @@ impl ForeignLog for ReadingHost {
         hints::is_spent(view, &message.get())
     }
 
+    fn stand_in(
+        &self,
+        view: &LogView<Self::Details>,
+        message: &Packed<Wire>,
+    ) -> Option<Packed<Wire>> {
+        Some(Packed::new(&hints::stand_in(view, &message.get())?))
+    }
+
     fn view(&self, (node, open): &Self::Node) -> LogView<Self::Details> {
         let reads = &node.raft.read_only;
         let queued = |read: &Vec<u8>| {

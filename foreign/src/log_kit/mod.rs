@@ -10,10 +10,11 @@ use synod_models::{
     Announcement, Context, Data, Effect, Index, Model, NodeId, Setup, Sketch, Term, Timer, Value,
 };
 use synod_properties::log::{self, Entries, Standing};
-use synod_properties::{Spec, election};
+use synod_properties::{Property, Spec, election};
 
 pub use data::{Entry, HardState, LogDisk, LogView, LogWrite, Role};
 
+use crate::hosted::AUDIT_STEPS;
 use crate::{Foreign, Hosted, Input, Viewed};
 
 const ELECTION: Timer = Timer::long("election");
@@ -62,6 +63,11 @@ pub trait ForeignLog: Sized + Send + Sync + 'static {
     /// As [`Foreign::copy`].
     fn copy(&self, node: &Self::Node) -> Option<Self::Node> {
         None
+    }
+
+    /// As [`Foreign::audit_steps`].
+    fn audit_steps(&self) -> u64 {
+        AUDIT_STEPS
     }
 
     /// As [`Foreign::is_spent`].
@@ -195,6 +201,10 @@ impl<L: ForeignLog> Foreign for LogKit<L> {
         Some((self.0.copy(node)?, view.clone()))
     }
 
+    fn audit_steps(&self) -> u64 {
+        self.0.audit_steps()
+    }
+
     fn is_spent(&self, view: &Self::View, from: NodeId, message: &L::Message) -> bool {
         self.0.is_spent(view, from, message)
     }
@@ -259,7 +269,16 @@ fn with_properties<L: ForeignLog>(model: Model) -> Spec {
         .with(log::log_matching::<Kit<L>>(|_, disk| entries(&disk.log)))
         .with(log::leader_completeness::<Kit<L>>(standing))
         .with(election::leader_elected());
-    if has_commands { spec.with(log::command_delivered()) } else { spec }
+    spec.with(if has_commands { log::command_delivered() } else { entry_delivered() })
+}
+
+/// Most of a log's properties speak of deliveries, and all hold for a host that passes on none.
+fn entry_delivered() -> Property {
+    Property::sometimes("entry-delivered", |view| {
+        view.histories().any(|(_, history)| history.deliveries().next().is_some())
+    })
+    .across_terms()
+    .meaning("some node delivers an entry")
 }
 
 fn entries(log: &[Entry]) -> Entries {

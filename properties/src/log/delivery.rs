@@ -23,13 +23,14 @@ pub fn agreement() -> Property {
         Ok(())
     })
     .across_terms()
+    .blind_to_names()
     .meaning("no two nodes deliver different commands at one position")
 }
 
 /// A node delivers each position at most once, in order and with no gap but a snapshot's, and only
 /// a command that a client sent or a no-op. After a restart it may go back, and replay from there.
 pub fn integrity() -> Property {
-    integrity_where(|view, value| view.was_proposed(value))
+    integrity_where(|view, value| view.was_proposed(value)).blind_to_names()
 }
 
 /// [`integrity`] for a log whose entries are not the clients' commands word for word.
@@ -59,6 +60,7 @@ pub fn command_delivered() -> Property {
         deliveries(view).any(|(_, _, value)| *value != Value::NOOP)
     })
     .across_terms()
+    .blind_to_names()
     .meaning("some node delivers a client's command")
 }
 

@@ -5,11 +5,12 @@ mod site;
 
 use std::sync::OnceLock;
 
-use synod_models::{Envelope, Event, Network, Node, Status, Timers, Value};
+use synod_models::{Envelope, Event, Network, Node, NodeId, Status, Timers, Value};
 
 pub(crate) use site::{Guard, Move, Site};
 
 use super::counters::Counters;
+use super::mail::Slots;
 use super::node_set::{MOST_NODES, NodeSet};
 use super::row::Row;
 use super::tables::{Interner, Phase, Tables, hash_of};
@@ -26,6 +27,9 @@ pub(crate) struct Sites<'t> {
     pub phase: Phase,
     pub network: Network,
     pub saturates: bool,
+    /// Whether a stored state keeps its messages as mail, so that one can subsume another.
+    pub subsumes: bool,
+    pub slots: Slots,
     /// Whether spent messages are guessed from what the actor does, and not from its hints.
     pub derives: bool,
     /// Whether an inbox holds stand-ins, and so may differ from the plain world's.
@@ -53,6 +57,8 @@ impl<'t> Sites<'t> {
             phase,
             network,
             saturates,
+            subsumes: network == Network::Lossy && tables.reductions.has(Reduction::Subsume),
+            slots: Slots::default(),
             derives: false,
             folds: network == Network::Lossy,
             commands_are_a_set: false,
@@ -81,8 +87,8 @@ impl<'t> Sites<'t> {
     /// The counters that two states must share for one to subsume the other. A set of commands is
     /// not among them: having sent fewer, a state can do as much, and is judged as strictly.
     #[inline]
-    pub fn shared_counters(&self, row: &Row) -> Counters {
-        if self.commands_are_a_set { row.used().with_commands(0) } else { row.used() }
+    pub fn shared_counters(&self, used: Counters) -> Counters {
+        if self.commands_are_a_set { used.with_commands(0) } else { used }
     }
 
     /// Goes on folding a lossy network's messages after it has turned reliable.
@@ -122,7 +128,7 @@ impl<'t> Sites<'t> {
     /// A hash of a state's configuration that renaming does not change. It is a sum, so a step can
     /// bring it up to date.
     pub fn key(&self, row: &Row) -> u64 {
-        self.of(row).fold(key_of_counters(self.shared_counters(row)), |sum, site| {
+        self.of(row).fold(key_of_counters(self.shared_counters(row.used())), |sum, site| {
             sum.wrapping_add(site.likeness)
         })
     }
@@ -170,14 +176,36 @@ impl<'t> Sites<'t> {
             return id;
         }
         if site.inbox.len() > MOST_IN_INBOX {
-            let newest = self.tables.describe_trigger(node, bundle[0]);
-            let node = site.local.node.id;
-            self.tables.budget.stop(Stop::Endless(format!(
-                "more than {MOST_IN_INBOX} messages are on their way to {node}, such as {newest}"
-            )));
+            self.stop_at_full_inbox(node, bundle[0]);
             return id;
         }
         self.settle(node, site.local_id, [&site.inbox[..], bundle].concat())
+    }
+
+    #[cold]
+    pub fn stop_at_full_inbox(&self, node: usize, newest: u32) {
+        let newest = self.tables.describe_trigger(node, newest);
+        let node = NodeId::new(node);
+        self.tables.budget.stop(Stop::Endless(format!(
+            "more than {MOST_IN_INBOX} messages are on their way to {node}, such as {newest}"
+        )));
+    }
+
+    /// What a lossy inbox holds in place of a message: nothing, its stand-in, or the message itself.
+    pub fn as_held(&self, node: usize, local: u32, trigger: u32) -> Option<u32> {
+        if !self.tables.local(node, local).node.receives_on(self.network) {
+            None
+        } else if self.drops_spent() {
+            self.tables.questioner(node, local, self.derives).in_place_of(trigger)
+        } else {
+            Some(trigger)
+        }
+    }
+
+    /// The site of a local and exactly these triggers, in any order.
+    pub fn of_exactly(&self, node: usize, local: u32, mut inbox: Vec<u32>) -> u32 {
+        self.put_in_order(node, &mut inbox);
+        self.intern(node, local, &inbox)
     }
 
     /// The renamed site, in the numbering of the renamed node.
@@ -187,13 +215,8 @@ impl<'t> Sites<'t> {
         let site = self.get(node, id);
         site.swapped[swap].get_or(|| {
             let renamed = tables.swap_node(swap, node);
-            let mut inbox = site
-                .inbox
-                .iter()
-                .map(|trigger| tables.swap_trigger(swap, node, *trigger))
-                .collect();
-            self.put_in_order(renamed, &mut inbox);
-            self.intern(renamed, tables.swap_local(swap, node, site.local_id), &inbox)
+            let inbox = site.inbox.iter().map(|trigger| tables.swap_trigger(swap, node, *trigger));
+            self.of_exactly(renamed, tables.swap_local(swap, node, site.local_id), inbox.collect())
         })
     }
 
@@ -261,7 +284,6 @@ impl<'t> Sites<'t> {
                 },
                 facet: local.facets[0],
                 inbox: inbox.into(),
-                signature: inbox.iter().fold(0, |bits, trigger| bits | 1 << (trigger % 64)),
                 notices: notices.count() as u32,
                 busy_links: self.busy_links(node, inbox),
                 moves: OnceLock::new(),

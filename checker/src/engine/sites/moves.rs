@@ -50,20 +50,10 @@ impl<'t> Sites<'t> {
     #[inline]
     pub fn echoes<'a>(&self, node: usize, site: &'a Site<'t>) -> &'a [(u32, u32)] {
         site.echoes.get_or_init(|| {
-            let mut sent = Vec::new();
             let candidates = self.deliveries(node, site).into_iter().chain(self.timers(node, site));
             let candidates = candidates.filter(|candidate| candidate.consumed.is_empty());
-            for reaction in candidates.flat_map(|it| self.falls_of(node, site, it.trigger)) {
-                if let Some(whole) = reaction.outcomes.first()
-                    && is_echo(site, whole)
-                {
-                    reaction.take();
-                    for &(to, bundle) in &whole.sends {
-                        let triggers = self.tables.nodes[to as usize].bundles.get(bundle);
-                        sent.extend(triggers.iter().map(|trigger| (to, *trigger)));
-                    }
-                }
-            }
+            let mut sent =
+                candidates.flat_map(|it| self.echo(node, site, it.trigger)).collect_vec();
             sent.sort_unstable();
             sent.dedup();
             let bundle = |link: &[(u32, u32)]| {
@@ -72,6 +62,23 @@ impl<'t> Sites<'t> {
             };
             sent.chunk_by(|a, b| a.0 == b.0).map(bundle).collect()
         })
+    }
+
+    /// What a site sends if one trigger leaves it as it is: each destination with a trigger.
+    pub fn echo(&self, node: usize, site: &Site<'t>, trigger: u32) -> Vec<(u32, u32)> {
+        let mut sent = Vec::new();
+        for reaction in self.falls_of(node, site, trigger) {
+            if let Some(whole) = reaction.outcomes.first().filter(|whole| is_echo(site, whole)) {
+                reaction.take();
+                sent.extend(self.tables.unbundled(&whole.sends));
+            }
+        }
+        sent
+    }
+
+    /// The moves that a site on the lossy network gains from one more message.
+    pub fn moves_on(&self, node: usize, site: &Site<'t>, trigger: u32) -> Vec<Move<'t>> {
+        self.moves_among(node, site, &[Candidate::free(trigger, Guard::None)])
     }
 
     /// The triggers among which [`Self::echoes`] looks.
@@ -167,6 +174,10 @@ impl<'t> Sites<'t> {
         candidates.extend(self.sync(node, site));
         candidates.extend(self.timers(node, site));
         candidates.extend(self.outside_events(node, site));
+        self.moves_among(node, site, &candidates).into()
+    }
+
+    fn moves_among(&self, node: usize, site: &Site<'t>, candidates: &[Candidate]) -> Vec<Move<'t>> {
         let mut moves = Vec::new();
         let ways = candidates.iter().flat_map(|candidate| {
             self.falls_of(node, site, candidate.trigger).map(move |reaction| (candidate, reaction))
@@ -199,7 +210,7 @@ impl<'t> Sites<'t> {
                 });
             }
         }
-        moves.into()
+        moves
     }
 
     fn deliveries(&self, node: usize, site: &Site) -> Vec<Candidate> {

@@ -21,28 +21,14 @@ pub(crate) struct Site<'t> {
     pub local: &'t Local,
     /// Triggers, sorted by number; on an ordered network, by sender and then as sent.
     pub inbox: Box<[u32]>,
-    /// One bit for each trigger, modulo 64: a quick way to rule out a subset.
-    pub(super) signature: u64,
     /// How many of the triggers are the failure detector's, which no network loses.
     pub notices: u32,
     /// The senders whose links have a full backlog.
     pub busy_links: NodeSet,
 }
 
-impl Site<'_> {
-    /// Whether `other`'s inbox has every message that this one has, and the same notices. For the
-    /// lossy network.
-    #[inline]
-    pub fn has_no_more_than(&self, other: &Self) -> bool {
-        let mut theirs = other.inbox.iter();
-        self.signature & !other.signature == 0
-            && self.notices == other.notices
-            && self.inbox.iter().all(|mine| theirs.find(|their| *their >= mine) == Some(mine))
-    }
-}
-
 /// What kind of step a move is, which decides when the rest of the state lets it happen.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Guard {
     /// A delivery, a sync, a restart or a crash.
     None,

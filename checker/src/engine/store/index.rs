@@ -19,17 +19,9 @@ impl Index {
         Self { slots: vec![EMPTY; 16 + rows * 2], len: 0 }
     }
 
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
     /// Whether it should be rebuilt larger before another row is added.
     pub fn is_full(&self) -> bool {
         self.len * 4 >= self.slots.len() * 3
-    }
-
-    pub fn positions(&self) -> impl Iterator<Item = u32> {
-        self.slots.iter().filter(|slot| **slot != EMPTY).map(|slot| (slot & POSITION_MASK) - 1)
     }
 
     #[inline]
@@ -61,10 +53,10 @@ impl Index {
         }
     }
 
-    /// Fills or replaces a slot that [`Self::find`] gave.
+    /// Fills an empty slot that [`Self::find`] gave.
     #[inline]
     pub fn put(&mut self, at: usize, hash: u32, position: u32) {
-        self.len += usize::from(self.slots[at] == EMPTY);
+        self.len += 1;
         self.slots[at] = hash << POSITION_BITS | (position + 1);
     }
 }

@@ -1,39 +1,48 @@
-//! The set of states found, and the breadth-first loop over it.
+//! The set of states found, and the loop over it: breadth first, or by [height](order).
 //!
 //! States are split into shards by configuration. A batch has two halves: all threads expand states
 //! into their own outboxes, and then each shard takes in what was addressed to it. So no thread
 //! ever locks a state.
 
+mod chains;
 mod ids;
 mod index;
+mod order;
 mod outbox;
 mod packed;
+mod queue;
 mod shard;
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
 use ids::{SHARD_BITS, SHARDS};
 pub(crate) use ids::{StateId, Watermark};
+use order::Heights;
 pub(crate) use outbox::Outbox;
 use shard::Shard;
 
-use super::row::{Images, Row, RowBuf};
+use super::mail;
+use super::row::{Row, RowBuf};
 use super::sites::Sites;
 use super::tables::Phase;
 use crate::budget::Stop;
-use crate::engine::sleep::Sleep;
-use crate::reduction_set::Reduction;
 
 /// How many of a shard's states go into one batch.
 const BATCH_PER_SHARD: usize = 64;
+/// A search goes by height only once it has this many states, so that a bug near the start is found
+/// by its shortest run. A test's searches are small, and must go that way too.
+const STATES_BY_DEPTH: u64 = if cfg!(test) { 20 } else { 100_000 };
+/// A round takes several heights if it would otherwise have fewer states than this.
+const FEWEST_IN_A_ROUND: usize = if cfg!(test) { 1 } else { 4096 };
 const MOST_PER_SHARD: usize = (1 << (32 - SHARD_BITS)) - (1 << 22);
 
 /// One thread's part in a search.
 pub(crate) trait Expander: Send {
-    /// Looks at a state, in which these nodes sleep, and posts its successors.
-    fn expand(&mut self, id: StateId, row: &Row, sleep: Sleep, outbox: &mut Outbox);
+    /// Looks at a state, and posts its successors. With subsumption the row is bare, and has mail.
+    fn expand(&mut self, id: StateId, row: &Row, mail: &[u32], outbox: &mut Outbox);
 }
 
 pub(crate) struct Store<'s, 't> {
@@ -41,8 +50,12 @@ pub(crate) struct Store<'s, 't> {
     width: usize,
     shards: Vec<Shard>,
     outboxes: Vec<Outbox<'s, 't>>,
-    /// Where each level of the search ends.
-    levels: Vec<Watermark>,
+    /// What there was as each round began. Breadth first, a round is a level.
+    rounds: Vec<Watermark>,
+    depth: usize,
+    may_go_by_height: bool,
+    /// Once it does.
+    heights: Option<Heights>,
 }
 
 impl<'s, 't> Store<'s, 't> {
@@ -50,48 +63,35 @@ impl<'s, 't> Store<'s, 't> {
     pub fn new(sites: &'s Sites<'t>) -> Self {
         // After stabilising there are agendas too, and one word for the sweep's exchanges.
         let width = (1 + sites.node_count()) * if sites.phase == Phase::Stable { 2 } else { 1 };
-        let subsumes =
-            sites.phase != Phase::Stable && sites.tables.reductions.has(Reduction::Subsume);
-        let sleeps = sites.tables.reductions.has(Reduction::Por);
-        let outbox = |_| Outbox::new(sites, width, subsumes, sleeps);
+        let outbox = |_| Outbox::new(sites, width);
         Self {
             sites,
             width,
-            shards: (0..SHARDS).map(|_| Shard::new(width)).collect(),
+            shards: (0..SHARDS).map(|_| Shard::new(width, sites.subsumes)).collect(),
             outboxes: (0..rayon::current_num_threads()).map(outbox).collect(),
-            levels: Vec::new(),
+            rounds: Vec::new(),
+            depth: 0,
+            may_go_by_height: false,
+            heights: None,
         }
     }
 
-    /// Posts a state to start from. [`Self::take_in`] adds it.
-    pub fn post_root(&mut self, images: Images) {
-        match self.sites.phase {
-            Phase::Adversary | Phase::Calm => self.outboxes[0].post(
-                StateId::ROOT,
-                self.sites.key(images.first()),
-                Sleep::NONE,
-                images,
-            ),
-            Phase::Stable => self.outboxes[0].post_stable(StateId::ROOT, images.first()),
-        }
+    /// Says that the steps are the tables' own, so that heights tell how far a state has come.
+    pub fn allow_order_by_height(&mut self) {
+        self.may_go_by_height = self.sites.subsumes;
+    }
+
+    /// Where to post the states to start from. [`Self::take_in`] adds them.
+    pub fn outbox_for_roots(&mut self) -> &mut Outbox<'s, 't> {
+        &mut self.outboxes[0]
     }
 
     /// Expands the next few thousand states, with one expander for each thread. Returns false when
     /// there is none left. If the tables say to stop, some of the batch is skipped.
     pub fn expand_batch(&mut self, expanders: &mut [impl Expander]) -> bool {
-        let is_done = |shards: &[Shard], level: &Watermark| {
-            shards.iter().zip(level.0).all(|(shard, end)| shard.expanded == end)
-        };
-        if self.levels.last().is_none_or(|level| is_done(&self.shards, level)) {
-            let level = self.watermark();
-            if is_done(&self.shards, &level) {
-                return false;
-            }
-            self.levels.push(level);
+        if self.is_round_over() && !self.begin_round() {
+            return false;
         }
-        let level = &self.levels[self.levels.len() - 1];
-        let batch_end =
-            |shard: usize, expanded: usize| level.0[shard].min(expanded + BATCH_PER_SHARD);
         let shards = &self.shards;
         let tables = self.sites.tables;
         let width = self.width;
@@ -100,31 +100,64 @@ impl<'s, 't> Store<'s, 't> {
             let mut row = vec![0; width];
             while let number @ ..SHARDS = next_shard.fetch_add(1, Ordering::Relaxed) {
                 let shard = &shards[number];
-                for (done, position) in
-                    (shard.expanded..batch_end(number, shard.expanded)).enumerate()
-                {
+                for (done, position) in shard.queue.peek(BATCH_PER_SHARD).enumerate() {
                     if done % 32 == 0 && tables.must_stop() {
                         return;
                     }
                     if !shard.is_subsumed(position) {
-                        shard.rows.read(position, &mut row);
-                        let sleep = shard.sleeps.get(done).copied().unwrap_or(Sleep::NONE);
+                        let mail = shard.read(position, &mut row);
                         expander.expand(
                             StateId::new(number, position),
                             Row::of(&row),
-                            sleep,
+                            mail,
                             outbox,
                         );
                     }
                 }
             }
         });
-        for (number, shard) in self.shards.iter_mut().enumerate() {
-            let end = batch_end(number, shard.expanded);
-            shard.sleeps.drain(..shard.sleeps.len().min(end - shard.expanded));
-            shard.expanded = end;
+        self.shards.iter_mut().for_each(|shard| shard.queue.skip(BATCH_PER_SHARD));
+        self.take_in();
+        true
+    }
+
+    /// Expands some states once more.
+    pub fn expand_again(&mut self, states: &[StateId], expander: &mut impl Expander) {
+        let mut row = vec![0; self.width];
+        for id in states {
+            let mail = self.shards[id.shard()].read(id.position(), &mut row);
+            expander.expand(*id, Row::of(&row), mail, &mut self.outboxes[0]);
         }
         self.take_in();
+    }
+
+    fn is_round_over(&self) -> bool {
+        self.shards.iter().all(|shard| shard.queue.is_round_over())
+    }
+
+    /// Returns false if no state is left.
+    fn begin_round(&mut self) -> bool {
+        let before = self.rounds.last().unwrap_or(&Watermark::START).clone();
+        let now = self.watermark();
+        let any_new = before.until(&now).next();
+        if let Some(new) = any_new {
+            self.depth = match self.heights {
+                Some(_) => self.depth.max(self.path_to(new).len() - 1),
+                None => self.rounds.len(),
+            };
+            self.rounds.push(now);
+        }
+        if self.may_go_by_height && self.state_count() > STATES_BY_DEPTH {
+            self.heights.get_or_insert_default();
+        }
+        let Self { sites, shards, heights: Some(heights), .. } = self else {
+            self.shards.par_iter_mut().for_each(Shard::begin_level);
+            return !self.is_round_over();
+        };
+        heights.refresh(sites.tables);
+        shards.par_iter_mut().for_each(|shard| shard.put_off_new(sites, heights));
+        let Some(most) = height_of_next_round(shards) else { return false };
+        shards.par_iter_mut().for_each(|shard| shard.begin_up_to(most, sites, heights));
         true
     }
 
@@ -134,7 +167,7 @@ impl<'s, 't> Store<'s, 't> {
         let outboxes = &self.outboxes;
         self.shards.par_iter_mut().enumerate().for_each(|(number, shard)| {
             outboxes.iter().for_each(|outbox| outbox.deliver(number, shard));
-            if shard.rows.len() > MOST_PER_SHARD {
+            if shard.len() > MOST_PER_SHARD {
                 sites.tables.budget.stop(Stop::Capacity);
             }
         });
@@ -142,28 +175,45 @@ impl<'s, 't> Store<'s, 't> {
     }
 
     pub fn watermark(&self) -> Watermark {
-        Watermark(std::array::from_fn(|shard| self.shards[shard].rows.len()))
+        Watermark(std::array::from_fn(|shard| self.shards[shard].len()))
     }
 
     /// How many steps from a start the search has gone.
     pub fn depth(&self) -> usize {
-        self.levels.len().saturating_sub(1)
+        self.depth
     }
 
-    /// Every state ever added, level by level, subsumed ones included.
+    /// Every state ever added, in the order found, subsumed ones included.
     pub fn in_order(&self) -> impl Iterator<Item = StateId> {
-        let starts = std::iter::once(&Watermark::START).chain(&self.levels);
-        starts.zip(&self.levels).flat_map(|(start, end)| start.until(end))
+        let starts = std::iter::once(&Watermark::START).chain(&self.rounds);
+        starts.zip(&self.rounds).flat_map(|(start, end)| start.until(end))
     }
 
-    /// The states that no other subsumes, level by level.
+    /// The states that no other subsumes, in the order found.
     pub fn maximal(&self) -> impl Iterator<Item = StateId> {
         self.in_order().filter(|id| !self.shards[id.shard()].is_subsumed(id.position()))
     }
 
+    /// Enough states to have each configuration with each set of notices, in the order found.
+    pub fn one_of_each(&self) -> impl Iterator<Item = StateId> {
+        let chains = |id: &StateId| self.shards[id.shard()].chains.as_ref();
+        self.in_order().filter(move |id| chains(id).is_none_or(|it| it.is_first(id.position())))
+    }
+
+    /// A state with its messages in its sites. That is slow for one that is subsumed.
     pub fn row(&self, id: StateId) -> RowBuf {
         let mut row = vec![0; self.width];
-        self.shards[id.shard()].rows.read(id.position(), &mut row);
+        let mail = self.shards[id.shard()].read(id.position(), &mut row);
+        match self.sites.subsumes {
+            true => mail::whole_row(self.sites, Row::of(&row), mail),
+            false => Row::of(&row).to_owned(),
+        }
+    }
+
+    /// A state, perhaps without the messages that the network may lose and the count of faults.
+    pub fn bare_row(&self, id: StateId) -> RowBuf {
+        let mut row = vec![0; self.width];
+        self.shards[id.shard()].read_shared(id.position(), &mut row);
         Row::of(&row).to_owned()
     }
 
@@ -199,4 +249,17 @@ impl<'s, 't> Store<'s, 't> {
     pub fn configuration_count(&self) -> u64 {
         self.shards.par_iter().map(|shard| shard.configuration_count(self.sites) as u64).sum()
     }
+}
+
+fn height_of_next_round(shards: &[Shard]) -> Option<u32> {
+    let mut counts = BTreeMap::<u32, usize>::new();
+    for (height, count) in shards.iter().flat_map(|shard| shard.queue.counts()) {
+        *counts.entry(height).or_default() += count;
+    }
+    let mut total = 0;
+    let is_enough = counts.iter().find(|(_, count)| {
+        total += **count;
+        total >= FEWEST_IN_A_ROUND
+    });
+    is_enough.or(counts.last_key_value()).map(|(height, _)| *height)
 }

@@ -44,6 +44,8 @@ pub(crate) struct Local {
     pub(super) swapped: Box<[Memo]>,
     /// A hash that all its renamings share.
     pub(super) likeness: OnceLock<u64>,
+    /// For each node, a hash of the part that it has in this local. Renaming keeps that too.
+    pub(super) regards: OnceLock<Box<[u64]>>,
 }
 
 impl Local {

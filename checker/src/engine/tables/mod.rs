@@ -148,6 +148,7 @@ impl<'a> Tables<'a> {
                 derived: Mutex::default(),
                 swapped: self.memo_for_each_swap(),
                 likeness: OnceLock::new(),
+                regards: OnceLock::new(),
             }
         };
         self.nodes[node.id.index()].locals.intern(hash, |local| local.node == *node, make)
@@ -177,6 +178,13 @@ impl<'a> Tables<'a> {
             |known| **known == *triggers,
             || triggers.into(),
         )
+    }
+
+    /// Each destination with each trigger of its bundle.
+    pub fn unbundled<'s>(&'s self, sends: &'s [(u32, u32)]) -> impl Iterator<Item = (u32, u32)> {
+        sends.iter().flat_map(|&(to, bundle)| {
+            self.nodes[to as usize].bundles.get(bundle).iter().map(move |trigger| (to, *trigger))
+        })
     }
 
     /// Notes that no result can be trusted. The tables stay usable, so callers need not unwind.

@@ -2,11 +2,11 @@
 
 use std::hash::Hash;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use itertools::Itertools;
 use synod_models::{NodeId, catch_panic};
 
-use super::{Cause, Outcome, Tables};
+use super::{Cause, Outcome, Tables, hash_of};
 use crate::CheckError;
 
 impl Tables<'_> {
@@ -77,6 +77,17 @@ impl Tables<'_> {
         }
     }
 
+    /// For each node, a number that stays the same if it and the local are renamed together. Two
+    /// nodes that the local cannot tell apart have the same.
+    #[inline]
+    pub fn regards(&self, node: usize, local: u32) -> &[u64] {
+        let regards = &self.local(node, local).regards;
+        if regards.get().is_none() {
+            self.find_regards(node, local);
+        }
+        regards.get().expect("the local is one of its own renamings")
+    }
+
     /// Some things, and all that swaps make of them, one after another.
     pub fn with_renamings<T: Copy + Eq + Hash>(
         &self,
@@ -100,6 +111,31 @@ impl Tables<'_> {
         let least = members().map(|local| local.hash).min().expect("the local itself is a member");
         members().for_each(|local| _ = local.likeness.set(least));
         least
+    }
+
+    fn find_regards(&self, node: usize, local: u32) {
+        let node_count = self.nodes.len();
+        let mut found = HashMap::<(usize, u32), Vec<Option<u64>>>::default();
+        for other in 0..node_count {
+            if found.get(&(node, local)).is_some_and(|regards| regards[other].is_some()) {
+                continue;
+            }
+            let pairs =
+                self.with_renamings([(node, local, other)], |swap, (node, local, other)| {
+                    let renamed = self.swap_local(swap, node, local);
+                    (self.swap_node(swap, node), renamed, self.swap_node(swap, other))
+                });
+            let hash = |&(node, local, other): &_| hash_of(&(self.local(node, local).hash, other));
+            let least = pairs.iter().map(hash).min();
+            for (node, local, other) in pairs {
+                found.entry((node, local)).or_insert_with(|| vec![None; node_count])[other] = least;
+            }
+        }
+        for ((node, local), regards) in found {
+            // Only a search that must stop leaves a gap.
+            let regards = regards.into_iter().map(Option::unwrap_or_default).collect();
+            _ = self.local(node, local).regards.set(regards);
+        }
     }
 
     fn cannot_rename(&self, value: &impl std::fmt::Debug, cause: &str) {

@@ -16,6 +16,7 @@ use crate::safety::Safety;
 use crate::termination::aim::Lookout;
 use crate::termination::graph::Graph;
 use crate::termination::loops::End;
+use crate::termination::sweeper::Luck;
 
 /// What the states up to one term show.
 enum Showing {
@@ -27,27 +28,84 @@ enum Showing {
 }
 
 impl<'t> Inquiry<'_, 't> {
-    /// Whether the sweep, which takes every outcome for the adversary's, is of no more use.
+    /// Whether taking every outcome for the adversary's is of no more use.
     pub(super) fn needs_luck(&self) -> bool {
         let tables = self.rounds.sites.tables;
         let would_climb = tables.uses(Feature::Draws) && tables.model.setup().terms.is_some();
-        would_climb || (self.doubts_ceiling && tables.uses_chance())
+        let has_climbed = self.doubts_ceiling && tables.uses_chance();
+        !self.is_unsettled() && (would_climb || has_climbed || self.has_climbed_by_chance())
+    }
+
+    /// Whether random timers have taken the terms halfway to the ceiling. The rest is far more states.
+    pub(super) fn has_climbed_by_chance(&self) -> bool {
+        let tables = self.rounds.sites.tables;
+        self.has_climbed_halfway
+            && tables.uses(Feature::RangedTimers)
+            && tables.model.setup().terms.is_some()
     }
 
     pub(super) fn try_luck(&mut self, earlier: &Safety<'_, 't>) -> Result<(), Setback> {
         let tables = self.rounds.sites.tables;
-        let states = earlier.store.in_order().collect_vec();
-        let seed = |state: &StateId| self.rounds.seed(earlier.sites, &earlier.store.row(*state));
-        let seeds = states.iter().map(seed).collect_vec();
+        let states = earlier.store.one_of_each().collect_vec();
         if std::mem::take(&mut self.doubts_ceiling) {
             self.doubt = None;
         }
         self.has_seen_cycle = true;
-
         let bound = u64::from(tables.model.setup().terms.unwrap_or(0));
+        if !self.sweep_for_luck(earlier, &states, bound)? {
+            self.analyse_luck(earlier, &states, bound)?;
+        }
+        self.rounds.ceiling = tables.ceiling();
+        // Luck has had its say, so what doubt there is stands.
+        self.doubts_ceiling = false;
+        Ok(())
+    }
+
+    /// Returns whether that settles it. The sweep knows the chance of timers, but not of handlers.
+    fn sweep_for_luck(
+        &mut self,
+        earlier: &Safety<'_, 't>,
+        states: &[StateId],
+        bound: u64,
+    ) -> Result<bool, Setback> {
+        let tables = self.rounds.sites.tables;
+        let mut ceilings = bound + 1..=bound + 1 + tables.model.setup().nodes as u64;
+        let mut is_settled = false;
+        self.judges_luck = true;
+        while let Some(ceiling) = ceilings.next()
+            && !is_settled
+            && !tables.uses(Feature::Draws)
+        {
+            self.rounds.ceiling = ceiling;
+            self.reset_sweep(Some(Luck { bound, ceiling }));
+            let rows = states.iter().map(|state| earlier.store.bare_row(*state));
+            let rows = self.sweep.add_seeds(earlier.sites, rows);
+            self.try_batch(earlier, &states.iter().copied().zip(rows).collect_vec())?;
+            is_settled = self.is_over() || self.sweep.has_luck_everywhere();
+        }
+        self.judges_luck = false;
+        self.reset_sweep(None);
+        Ok(is_settled)
+    }
+
+    fn reset_sweep(&mut self, luck: Option<Luck>) {
+        self.other_states += self.sweep.store.state_count();
+        self.sweep.reset(self.aim, &self.watched, luck);
+    }
+
+    fn analyse_luck(
+        &mut self,
+        earlier: &Safety<'_, 't>,
+        states: &[StateId],
+        bound: u64,
+    ) -> Result<(), Setback> {
+        let tables = self.rounds.sites.tables;
+        let seed =
+            |state: &StateId| self.rounds.seed(earlier.sites, &earlier.store.bare_row(*state));
+        let seeds = states.iter().map(seed).collect_vec();
         for ceiling in bound + 1..=tables.ceiling() {
             self.rounds.ceiling = ceiling;
-            match self.explore(earlier, &states, &seeds, bound)? {
+            match self.explore(earlier, states, &seeds, bound)? {
                 _ if self.is_over() => {}
                 Showing::Clear => {}
                 Showing::Miss(seed) => self.explain(earlier, states[seed])?,
@@ -62,9 +120,6 @@ impl<'t> Inquiry<'_, 't> {
             }
             break;
         }
-        self.rounds.ceiling = tables.ceiling();
-        // Luck has had its say, so what doubt there is stands.
-        self.doubts_ceiling = false;
         Ok(())
     }
 
@@ -88,8 +143,8 @@ impl<'t> Inquiry<'_, 't> {
             watch.breaches(row, |position| breaches.push((seed, position)));
             breaches[known..].iter().for_each(|(_, position)| watch.stop_watching(*position));
         }
-        self.exact_states += graph.state_count();
-        earlier.plan.budget.report("termination", self.exact_states, earlier.store.depth());
+        self.other_states += graph.state_count();
+        earlier.plan.budget.report("termination", self.other_states, earlier.store.depth());
         for (seed, position) in breaches {
             self.explain_breach(earlier, states[seed], position)?;
         }

@@ -12,6 +12,7 @@ use synod_traces::Run;
 use super::agenda::Agendas;
 use super::aim::{Aim, Lookout, Watched};
 use super::graph::Graph;
+use super::loops::End;
 use super::rounds::Rounds;
 use super::sweep::{States, Sweep};
 use super::traffic::Traffic;
@@ -28,6 +29,9 @@ const FIRST_SEEDS: usize = 4;
 const MOST_SEEDS: usize = 1 << 16;
 /// A batch that has this many states is searched for a violation before it ends, as it may not.
 const FIRST_EARLY_LOOK: u64 = 1 << 18;
+/// So many times in a batch, covers that make cycles give way to real steps. The exact analysis
+/// dismisses any that are left, at a far higher price.
+const MOST_LIFTINGS: usize = 8;
 const STATES_IN_A_QUICK_ANALYSIS: usize = 1 << 16;
 
 pub(crate) struct Answer {
@@ -68,9 +72,11 @@ struct Inquiry<'s, 't> {
     doubt: Option<(String, Run)>,
     /// Whether that run only passes the ceiling, which luck might keep it from.
     doubts_ceiling: bool,
+    /// Whether the sweep has a low ceiling just now, which bad luck is expected to meet.
+    judges_luck: bool,
     breaches: Vec<(usize, Run)>,
-    /// The states that were judged without the sweep.
-    exact_states: u64,
+    /// The states that were judged without the sweep, or in an earlier one.
+    other_states: u64,
 }
 
 /// Finds what becomes of `aim`, and of the `watched` properties.
@@ -90,7 +96,7 @@ pub(crate) fn inquire<'t>(
         aim,
         rounds: Rounds::new(&sites, &agendas, aim.has_client()),
         lookout: Lookout::new(&sites, aim, Vec::new()),
-        sweep: Sweep::new(&folded_sites, &agendas, &traffic, aim, &watched),
+        sweep: Sweep::new(&folded_sites, &agendas, &traffic, aim, &watched, None),
         watched,
         keeps_going: adversary.plan.search.keep_going,
         last_state: has_violation.then_some(STATES_AFTER_VIOLATION),
@@ -99,8 +105,9 @@ pub(crate) fn inquire<'t>(
         miss: None,
         doubt: None,
         doubts_ceiling: false,
+        judges_luck: false,
         breaches: Vec::new(),
-        exact_states: 0,
+        other_states: 0,
     };
     inquiry.try_seeds_of(adversary)?;
     let mut calm_states = 0;
@@ -118,24 +125,24 @@ pub(crate) fn inquire<'t>(
         (None, Some((why, run))) => Fate::Unknown(why, run),
         (None, None) => Fate::Reached { comes_to_rest },
     };
-    let states = calm_states + inquiry.exact_states + inquiry.sweep.store.state_count();
+    let states = calm_states + inquiry.other_states + inquiry.sweep.store.state_count();
     Ok(Answer { fate, breaches: inquiry.breaches, states })
 }
 
 /// The seeds that have lost all that the network could lose.
 impl<'s, 't> Inquiry<'s, 't> {
     fn try_seeds_of(&mut self, earlier: &Safety<'_, 't>) -> Result<(), Setback> {
-        let mut in_order = earlier.store.in_order();
+        let mut untried = earlier.store.one_of_each();
         let mut batch_size = FIRST_SEEDS;
         while !self.is_over() {
-            if self.needs_luck() && !self.is_unsettled() {
+            if self.needs_luck() {
                 return self.try_luck(earlier);
             }
-            let states = in_order.by_ref().take(batch_size).collect_vec();
+            let states = untried.by_ref().take(batch_size).collect_vec();
             if states.is_empty() {
                 break;
             }
-            let rows = states.iter().map(|state| earlier.store.row(*state));
+            let rows = states.iter().map(|state| earlier.store.bare_row(*state));
             let rows = self.sweep.add_seeds(earlier.sites, rows);
             if self.is_unsettled() && batch_size == FIRST_SEEDS {
                 self.analyse(earlier, &states, STATES_IN_A_QUICK_ANALYSIS)?;
@@ -145,16 +152,21 @@ impl<'s, 't> Inquiry<'s, 't> {
             }
             let seeds = states.into_iter().zip(rows).collect_vec();
             self.try_batch(earlier, &seeds)?;
+            self.sweep.settle();
             batch_size = (batch_size * 2).min(MOST_SEEDS);
         }
         Ok(())
     }
 
+    /// It is left unfinished if the inquiry is over, or if luck must take over.
     fn try_batch(&mut self, earlier: &Safety<'_, 't>, seeds: &[Seed]) -> Result<(), Setback> {
         let budget = &earlier.plan.budget;
         let before = self.sweep.store.state_count();
         let mut next_look = FIRST_EARLY_LOOK;
-        while !self.is_over() && self.sweep.advance() {
+        let mut liftings = 0..MOST_LIFTINGS;
+        while !self.is_over()
+            && (self.sweep.advance() || (liftings.next().is_some() && self.lift_covers()))
+        {
             let count = self.sweep.store.state_count();
             budget.report("termination", count, earlier.store.depth());
             while let Some((position, leading_there)) = self.sweep.take_breach() {
@@ -162,6 +174,9 @@ impl<'s, 't> Inquiry<'s, 't> {
                 self.explain_breach(earlier, culprits[0], position)?;
             }
             self.try_rising_loops_early(earlier, seeds);
+            if self.has_climbed_by_chance() && !self.judges_luck {
+                return Ok(());
+            }
             let is_past_violation = self.last_state.is_some_and(|last| count > last);
             if count - before > next_look || (is_past_violation && !self.keeps_going) {
                 next_look *= 4;
@@ -174,8 +189,12 @@ impl<'s, 't> Inquiry<'s, 't> {
         if !self.is_over() {
             self.examine(earlier, seeds, usize::MAX)?;
         }
-        self.sweep.settle();
         Ok(())
+    }
+
+    fn lift_covers(&mut self) -> bool {
+        let suspects = self.sweep.suspects();
+        !suspects.is_empty() && self.sweep.lift_covers_on_cycles(&suspects)
     }
 
     /// Analyses the suspects among a batch of seeds, in at most `most` states.
@@ -191,6 +210,9 @@ impl<'s, 't> Inquiry<'s, 't> {
         // Most suspects are guilty, and one alone has far fewer states than all together.
         self.analyse(earlier, &suspects[..suspects.len().min(1)], STATES_IN_A_QUICK_ANALYSIS)?;
         self.analyse(earlier, &suspects, most)?;
+        if self.judges_luck {
+            return Ok(());
+        }
         let climbers = self.among(seeds, &self.sweep.reaching_ceiling());
         self.try_rising_loops(earlier, &climbers);
         if let Some(state) =
@@ -210,9 +232,11 @@ impl<'s, 't> Inquiry<'s, 't> {
         if self.miss.is_some() {
             return Ok(());
         }
-        let seed = |state: &StateId| self.rounds.seed(earlier.sites, &earlier.store.row(*state));
+        let seed =
+            |state: &StateId| self.rounds.seed(earlier.sites, &earlier.store.bare_row(*state));
         let rows = states.iter().map(seed).collect_vec();
         match Graph::new(&mut self.rounds, &mut self.lookout, &rows).find_miss(most) {
+            Some(found) if found.end == End::Ceiling && self.judges_luck => Ok(()),
             Some(found) if found.end.is_violation() || self.doubt.is_none() => {
                 self.explain(earlier, states[found.seed])
             }

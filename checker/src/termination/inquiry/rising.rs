@@ -35,7 +35,8 @@ impl<'t> Inquiry<'_, 't> {
         }
         let sites = self.rounds.sites;
         let states = &states[..states.len().min(MOST_SEEDS)];
-        let seed = |state: &StateId| self.rounds.seed(earlier.sites, &earlier.store.row(*state));
+        let seed =
+            |state: &StateId| self.rounds.seed(earlier.sites, &earlier.store.bare_row(*state));
         let seeds = states.iter().map(seed).collect_vec();
         let lowering =
             |floor| Lowering::new(Term(floor), earlier.plan.spec.is_blind_to_leaders(goal));
