@@ -133,8 +133,9 @@ impl Outline {
                 stepper: Stepper::new(&sites),
                 closer: Closer::new(&sites),
             });
-            if let Some(state) = safety.witnesses[0] {
-                return Ok(safety.run_to(state));
+            // A path that dropped a message on a wrong guess has no plain run, until that is mended.
+            if let Some(run) = safety.witnesses[0].and_then(|state| safety.run_to(state)) {
+                return Ok(Some(run));
             }
             self.states_left = self.states_left.saturating_sub(safety.store.state_count());
             if !self.derives || derive::guesses_stand(&tables) {
