@@ -58,9 +58,10 @@ impl Rewritten {
                 let found = catch_panic(|| renumbered(&old, old_view, new, runner, fits));
                 found.ok().flatten().ok_or_else(|| {
                     Misfit::Renumbered(format!(
-                        "{node} comes to the view {old_view:?}, but with other terms on its disk \
-                         and in its inputs, it does not come to {view:?}. Every term in a view, a \
-                         disk or a message must be a `Term`, or be found by `Codec::rewrite`"
+                        "{node} comes to the view {old_view:?}, but no history was found for the \
+                         same with other terms, {view:?}. Either some term is not a `Term` and is \
+                         missed by `Codec::rewrite`, or the view outlasts a term with something that \
+                         is not on disk"
                     ))
                 })
             }

@@ -15,6 +15,9 @@ use crate::engine::stepper::Stepper;
 /// A thread forgets how whole sites come apart once it knows this many.
 const MOST_REMEMBERED: usize = 1 << 18;
 
+/// The desk and the slots of a whole site.
+type Parts = (u32, Box<[u32]>);
+
 /// One thread's way to step.
 pub(crate) struct MailStepper<'s, 't> {
     desks: Desks<'s, 't>,
@@ -29,8 +32,8 @@ pub(crate) struct MailStepper<'s, 't> {
     /// The echoes that have yet to be sent.
     echoes: Vec<Range<u32>>,
     slots: Vec<u32>,
-    /// By node and whole site: its desk and its slots.
-    parts: HashMap<(usize, u32), (u32, Box<[u32]>)>,
+    /// By node and whole site.
+    parts: HashMap<(usize, u32), Parts>,
 }
 
 impl<'s, 't> MailStepper<'s, 't> {
