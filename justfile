@@ -21,7 +21,7 @@ check-deep:
 
 # Run the tests that take minutes each
 test-deep:
-    cargo test --test verdicts -- --ignored
+    cargo test --test verdicts --test rules -- --ignored
 
 # Check raft-rs, at the largest bounds too
 test-raft-rs:

@@ -144,6 +144,33 @@ fn a_folded_message_must_be_like_its_stand_in_for_ever() {
 }
 
 #[test]
+fn a_stand_in_may_change_the_node_if_its_message_makes_the_same_change() {
+    const COUNTER: Toy = Toy {
+        start: |ctx| (1..=2).for_each(|message| ctx.send(N1, message)),
+        message: |state, _, _, _| *state = (*state + 1).min(3),
+        stand_in: |_, _| Some(1),
+        ..IDLE
+    };
+    let right = checked(&Spec::new(COUNTER.on(lossy(1))));
+    assert!(right.warnings.is_empty() && right.configurations == 4, "{right}");
+
+    let jumps =
+        Toy { message: |state, _, message, _| *state = (*state + message).min(3), ..COUNTER };
+    let decides = Toy {
+        message: |state, from, message, ctx| {
+            (COUNTER.message)(state, from, message, ctx);
+            if *state == 2 && message == 2 {
+                decide(0, ctx);
+            }
+        },
+        ..COUNTER
+    };
+    for wrong in [jumps, decides] {
+        assert!(false_claim(wrong.on(lossy(1))).contains("handles the two differently"));
+    }
+}
+
+#[test]
 fn a_stand_in_must_have_none_itself() {
     let countdown = |state, message| (state > 0 && (2..=3).contains(&message)).then(|| message - 1);
     let error = false_claim(Toy { stand_in: countdown, ..ANSWERER }.on(lossy(1)));

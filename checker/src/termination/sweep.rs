@@ -183,15 +183,15 @@ impl<'s, 't> Sweep<'s, 't> {
         states
     }
 
-    /// Whether, from every state within the bound, some luck keeps each run below the ceiling,
-    /// whatever the adversary does. It needs every state expanded, and none settled. A cycle counts
-    /// against luck, so a `false` may be wrong.
-    pub fn has_luck_everywhere(&self) -> bool {
-        let blank = self.none();
-        let number = |state: &StateId| (blank.number)(*state).expect("no state is settled");
-        let sources = Sources::among(&blank, self.steps_and_covers());
+    /// The states that lead to one within the bound from which no luck keeps each run below the
+    /// ceiling. It needs every state expanded, and none settled. A cycle counts against luck, so a
+    /// state may be among these wrongly.
+    pub fn out_of_luck(&self) -> States {
+        let mut states = self.none();
+        let number = |state: &StateId| (states.number)(*state).expect("no state is settled");
+        let sources = Sources::among(&states, self.steps_and_covers());
         let at_ceiling = || self.workers.iter().flat_map(|worker| &worker.at_ceiling).map(number);
-        let mut at_risk = blank.members.clone();
+        let mut at_risk = states.members.clone();
         sources.spread(at_ceiling().collect(), &mut at_risk);
 
         // For each state, how many more of its steps must be seen to be lucky.
@@ -210,8 +210,10 @@ impl<'s, 't> Sweep<'s, 't> {
                 }
             }
         }
-        let mut unlucky = self.store.in_order().filter(|state| at_risk.contains(number(state)));
-        unlucky.all(|state| self.store.row(state).is_past_bound())
+        let unlucky = self.store.in_order().filter(|state| at_risk.contains(number(state)));
+        let within = unlucky.filter(|state| !self.store.row(*state).is_past_bound());
+        sources.spread(within.map(|state| number(&state)).collect(), &mut states.members);
+        states
     }
 
     /// Forgets the steps between the states so far, once their suspects have been analysed.

@@ -135,6 +135,8 @@ fn a_node_with_a_short_log_restarts_the_others_timeouts_at_each_campaign() {
     let mut nodes = three();
     let requests = nodes[0].campaign();
     settle(&mut nodes, requests, Some(3));
+    // Node 3 has missed the first term, and its campaign for that comes to nothing.
+    nodes[2].campaign();
     for _ in 0..10 {
         nodes.iter_mut().for_each(|node| node.raw.raft.election_elapsed = 9);
         let requests = nodes[2].campaign();

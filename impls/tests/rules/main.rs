@@ -106,13 +106,8 @@ fn check(name: &str) {
     }
     assert_a_healthy_leader_stays(algorithm);
     store::assert_survives_faults(algorithm);
-    for row in algorithm.rows(None).unwrap() {
-        let properties = row.properties(&[]).unwrap();
-        let search = properties.iter().map(String::as_str).fold(Search::new(), Search::property);
-        let search = row.any_terms.into_iter().fold(search, Search::any_terms);
-        let report = assert_holds_and_reaches_all(search, &row.spec);
-        assert_eq!(report.unbounded.is_some(), row.any_terms.is_some(), "{report}");
-    }
+    let rows = algorithm.rows(None).unwrap();
+    rows.iter().filter(|row| row.name != DEEP_ROW).for_each(assert_row_holds);
     let defaults = algorithm.spec(algorithm.defaults()).unwrap();
     let required = if algorithm.name == "2pc-classic" { 2 } else { 3 };
     assert!(
@@ -120,6 +115,24 @@ fn check(name: &str) {
             .iter()
             .all(|name| defaults.property(name).is_ok_and(Property::is_default))
     );
+}
+
+/// It alone takes a quarter of this file's time.
+const DEEP_ROW: &str = "raft + any terms, no no-op";
+
+fn assert_row_holds(row: &synod_impls::Row) {
+    let properties = row.properties(&[]).unwrap();
+    let search = properties.iter().map(String::as_str).fold(Search::new(), Search::property);
+    let search = row.any_terms.into_iter().fold(search, Search::any_terms);
+    let report = assert_holds_and_reaches_all(search, &row.spec);
+    assert_eq!(report.unbounded.is_some(), row.any_terms.is_some(), "{report}");
+}
+
+#[test]
+#[ignore = "takes minutes; `just test-deep` runs it"]
+fn the_deep_row_holds() {
+    let rows = synod_impls::all_rows().unwrap();
+    assert_row_holds(rows.iter().find(|row| row.name == DEEP_ROW).unwrap());
 }
 
 #[test]

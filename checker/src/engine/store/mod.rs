@@ -151,7 +151,7 @@ impl<'s, 't> Store<'s, 't> {
             self.heights.get_or_insert_default();
         }
         let Self { sites, shards, heights: Some(heights), .. } = self else {
-            self.shards.par_iter_mut().for_each(Shard::begin_level);
+            self.shards.par_iter_mut().for_each(|shard| shard.begin_level(self.sites));
             return !self.is_round_over();
         };
         heights.refresh(sites.tables);
@@ -210,7 +210,7 @@ impl<'s, 't> Store<'s, 't> {
         }
     }
 
-    /// A state, perhaps without the messages that the network may lose and the count of faults.
+    /// A state, perhaps without the messages that the network may lose.
     pub fn bare_row(&self, id: StateId) -> RowBuf {
         let mut row = vec![0; self.width];
         self.shards[id.shard()].read_shared(id.position(), &mut row);

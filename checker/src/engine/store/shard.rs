@@ -9,6 +9,7 @@ use super::queue::Queue;
 use crate::engine::cache::mix;
 use crate::engine::row::{MOST_COLUMNS, Row};
 use crate::engine::sites::Sites;
+use crate::engine::tables::Phase;
 
 pub(super) struct Shard {
     /// One for each state. With subsumption, one bare row for each chain.
@@ -83,11 +84,11 @@ impl Shard {
     }
 
     /// Begins a round with all the states that are new.
-    pub fn begin_level(&mut self) {
+    pub fn begin_level(&mut self, sites: &Sites) {
         let states = self.queue.admit(self.len());
-        match self.chains {
-            Some(_) => self.begin_round(states.collect()),
-            None => self.queue.begin_in_turn(states),
+        match sites.subsumes || sites.phase == Phase::Stable {
+            true => self.begin_round(states.collect()),
+            false => self.queue.begin_in_turn(states),
         }
     }
 

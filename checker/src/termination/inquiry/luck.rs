@@ -74,18 +74,27 @@ impl<'t> Inquiry<'_, 't> {
         self.judges_luck = true;
         while let Some(ceiling) = ceilings.next()
             && !is_settled
+            && !self.is_over()
             && !tables.uses(Feature::Draws)
         {
             self.rounds.ceiling = ceiling;
             self.reset_sweep(Some(Luck { bound, ceiling }));
             let rows = states.iter().map(|state| earlier.store.bare_row(*state));
             let rows = self.sweep.add_seeds(earlier.sites, rows);
-            self.try_batch(earlier, &states.iter().copied().zip(rows).collect_vec())?;
-            is_settled = self.is_over() || self.sweep.has_luck_everywhere();
+            let seeds = states.iter().copied().zip(rows).collect_vec();
+            self.try_batch(earlier, &seeds)?;
+            if self.is_over() {
+                break;
+            }
+            let unlucky = self.sweep.out_of_luck();
+            is_settled = unlucky.is_empty();
+            // More terms are no use if they rise for ever.
+            self.rounds.ceiling = tables.ceiling();
+            self.try_rising_loops(earlier, &self.among(&seeds, &unlucky));
         }
         self.judges_luck = false;
         self.reset_sweep(None);
-        Ok(is_settled)
+        Ok(is_settled || self.is_over())
     }
 
     fn reset_sweep(&mut self, luck: Option<Luck>) {
