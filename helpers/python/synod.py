@@ -126,7 +126,8 @@ def run(
 
     objects: dict[str, Node] = {}
     for line in sys.stdin.buffer:
-        request = json.loads(line, object_hook=_unpack)
+        text = line.decode()
+        request = json.loads(text, object_hook=_unpack) if SET in text else json.loads(text)
         if "protocol" in request:
             answer = {
                 "protocol": PROTOCOL,
@@ -136,7 +137,7 @@ def run(
             }
         else:
             answer = {"id": request["id"], **_answer(node_class, objects, request)}
-        answers.write(json.dumps(answer).encode() + b"\n")
+        answers.write(_as_json(answer).encode() + b"\n")
         answers.flush()
 
 
@@ -151,8 +152,16 @@ def _answer(node_class: type[Node], objects: dict[str, Node], request: Any) -> d
             _give(node, given)
     except Exception as error:  # noqa: BLE001 - Any exception in a handler is a violation.
         return {"exception": _in_words(error)}
-    # A view that cannot be sent is no mistake of the protocol's, so that ends the program.
-    return {"view": _pack(node.view(), is_view=True), "effects": node._effects}
+    return {"view": node.view(), "effects": node._effects}
+
+
+def _as_json(answer: Any) -> str:
+    """A view that cannot be sent is no mistake of the protocol's, so that ends the program."""
+    try:
+        return _ENCODER.encode(answer)
+    except (TypeError, ValueError):
+        # The quick way cannot take a tuple as a key, or an infinite number.
+        return json.dumps(_pack(answer, is_view=True))
 
 
 def _started(node_class: type[Node], name: str, start: Any) -> Node:
@@ -205,6 +214,9 @@ def _pack(value: Any, is_view: bool = False) -> Any:
         return {type(value).__name__: _pack(vars(value), is_view)}
     advice = "define `view`" if is_view else "use dicts, lists, sets, strings and numbers"
     raise TypeError(f"Synod cannot take this {type(value).__name__}: {advice}")
+
+
+_ENCODER = json.JSONEncoder(allow_nan=False, default=lambda value: _pack(value, is_view=True))
 
 
 def _key(key: Any, is_view: bool) -> str:
