@@ -159,6 +159,7 @@ fn bad_usage_says_what_to_type() {
     run(&folder, "check raft --family log").assert_refused("--exec takes the place of raft");
     run(&folder, "check --family log --set sise=2").assert_refused("Did you mean `size`?");
     run(&folder, "check --family log --flaw any").assert_refused("unknown flaw of the program");
+    run(&folder, "check --family log --set family=commit").assert_refused("use --family");
     run(&folder, "check --family lgo").assert_refused("Choose from: log");
     synod_in(folder.path(), "check raft --family log").assert_refused("go with --exec");
     for (program, advice) in [

@@ -47,7 +47,9 @@ impl Exec {
             *flaw = names::find("flaw of the program", flaw, &greeting.flaws, |it| it)?.clone();
         }
         let mut options = greeting.options.clone();
-        setup.options.remove(Family::OPTION);
+        if setup.options.remove(Family::OPTION).is_some_and(|own| own.parse() != Ok(family)) {
+            return Err(SetupError::new("the family is no option of the program: use --family"));
+        }
         for (key, value) in &setup.options {
             let key = names::find("option of the program", key, greeting.options.keys(), |it| it)?;
             options.insert(key.clone(), value.clone());
