@@ -60,8 +60,8 @@ impl Rewritten {
                     Misfit::Renumbered(format!(
                         "{node} comes to the view {old_view:?}, but no history was found for the \
                          same with other terms, {view:?}. Either some term is not a `Term` and is \
-                         missed by `Codec::rewrite`, or the view outlasts a term with something that \
-                         is not on disk"
+                         missed by `Codec::rewrite`, or the view outlasts a term with something \
+                         that is not on disk"
                     ))
                 })
             }

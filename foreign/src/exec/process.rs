@@ -190,8 +190,8 @@ fn not_an_answer(line: &[u8], why: &str) -> String {
     let shown: String = line.trim_end().chars().take(SHOWN_CHARACTERS).collect();
     let cut = if shown.len() < line.trim_end().len() { "..." } else { "" };
     format!(
-        "printed `{shown}{cut}`, which is no answer: {why}. Anything else that it has to say belongs \
-         on standard error"
+        "printed `{shown}{cut}`, which is no answer: {why}. Anything else that it has to say \
+         belongs on standard error"
     )
 }
 
