@@ -174,7 +174,7 @@ impl Process {
             }
         } else {
             // Some runtimes on Windows begin their output with a byte order mark.
-            Ok(line.strip_prefix("\u{feff}".as_bytes()).map_or(line.clone(), Vec::from))
+            Ok(line.strip_prefix("\u{feff}".as_bytes()).map(Vec::from).unwrap_or(line))
         }
     }
 }
